@@ -1,0 +1,48 @@
+"""The common form of every format: numbered rows of text cells."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\x1a"))
+
+
+class Stored(str):
+    """A number stored as such in a workbook: its mark is a point in every country."""
+
+    __slots__ = ()
+
+
+class Row(NamedTuple):
+    """A row that is not empty, with the number that an editor shows for it."""
+
+    number: int
+    cells: Sequence[str]
+
+    def cell(self, index: int) -> str:
+        """Return a cell, which is blank beyond the row's end."""
+        return self.cells[index] if index < len(self.cells) else ""
+
+    def text(self) -> str:
+        """Return the row's content on one line."""
+        return " | ".join(filter(None, self.cells))
+
+
+class Grid(NamedTuple):
+    """Rows, and the separator that split them (None in a workbook)."""
+
+    rows: list[Row]
+    separator: str | None = None
+
+
+def tidy(numbered: Iterable[tuple[int, Iterable[str]]]) -> Iterator[Row]:
+    """Trim the cells and leave out the empty rows."""
+    for number, cells in numbered:
+        trimmed = tuple(map(_trim, cells))
+        if any(trimmed):
+            yield Row(number, trimmed)
+
+
+def _trim(cell: str) -> str:
+    if isinstance(cell, Stored):
+        return cell
+    return " ".join((cell if cell.isascii() else cell.translate(_INVISIBLE)).split())
