@@ -24,6 +24,7 @@ class Cells:
 
     def __init__(self, table: Table, mark: str | None, notes: list[str]):
         self.columns, self.rows, self.notes = table.columns, table.rows, notes
+        self.ignored = table.ignored
         self.faults = {row: f"row {row}: {fault}" for row, fault in table.misshapen.items()}
         numeric = (self._placed(field) for field in NUMERIC if field in self.columns)
         self.mark = mark or settle_mark(numeric, table.separator, notes)

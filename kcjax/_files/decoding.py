@@ -13,7 +13,16 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950)]
+# In order of preference, where the detector cannot tell.
+_CODE_PAGES = [f"cp{n}" for n in (1251, 949, 932, 936, 950, 1252, 1250, *range(1253, 1259), 874)]
+# A Latin word with letters of another script in it.
+_MIXED_WORD = "[A-Za-z][\u0370-\u0eff\u3040-\ud7ff]+[a-z]"
+# Signs of the wrong page: symbols amid Cyrillic, half-width kana, kana or Han in Korean.
+_GARBLED = {
+    "cp1251": "[\ufffd]|[А-я][^\x00-\x7fЁ-џҐґ»”’–—]|[а-я][А-Я][а-я]",
+    "cp932": "[\ufffd\uff61-\uff9f]",
+    "cp949": "[\ufffd\u3040-\u30ff\u4e00-\u9fff\uf900-\ufaff]",
+}
 
 
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -22,7 +31,8 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     if encoding is None:
         try:
             return data.decode()
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            _refuse_damaged_utf8(data, error.start)
             encoding = _likeliest_code_page(data)
             notes.append(
                 f"The file is not UTF-8 and was read as {encoding}. If names or units look "
@@ -60,5 +70,32 @@ def _likeliest_code_page(data: bytes) -> str:
 
     words = dict.fromkeys(re.split(rb"[\r\n\t,;]+", data[:1_000_000]))
     sample = b" ".join(word for word in words if not word.isascii())
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best() if sample else None
-    return best.encoding if best else "cp1252"
+    # A few names are a small sample, so first rule out the pages that garble it.
+    pages = [page for page in _CODE_PAGES if not _garbles(page, sample)]
+    if "cp1251" in pages and re.fullmatch(rb"[\x00-\x7f\xa8\xb8\xc0-\xff]*", sample):
+        pages = [page for page in pages if page.startswith("cp125")]
+    matches = from_bytes(sample, cp_isolation=pages) if sample and pages else None
+    if not matches:
+        return "cp1252"
+    least = min(match.chaos for match in matches)
+    tied = {page for m in matches if m.chaos == least for page in m.could_be_from_charset}
+    return next(
+        (page for page in pages if page in tied or codecs.lookup(page).name in tied), "cp1252"
+    )
+
+
+def _garbles(page: str, sample: bytes) -> bool:
+    text = sample.decode(page, "replace")
+    return any(re.search(sign, text) for sign in (_MIXED_WORD, _GARBLED.get(page, "\ufffd")))
+
+
+def _refuse_damaged_utf8(data: bytes, start: int) -> None:
+    """One stray byte must not turn every other accent in a UTF-8 file into nonsense."""
+    text = data[:1_000_000].decode(errors="replace")
+    bad = text.count("\ufffd")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", text)) > 2 * bad:
+        line = data.count(b"\n", 0, start) + 1
+        raise ReadError(
+            f"The file looks like UTF-8, but row {line} has a byte that is not. Retype that row, "
+            f"or give the encoding, such as {option('encoding', 'cp1252')}."
+        )

@@ -21,7 +21,8 @@ _SPACED = {
 
 def split_text(text: str, columns: Mapping[str, str]) -> Grid:
     """Split CSV, TSV or pasted text."""
-    # Blanking Excel's "sep=;" line keeps the row numbers.
+    # Blanking Excel's "sep=;" line, and the rules of a Markdown table, keeps the row numbers.
+    text = re.sub(r"(?m)^(?:```\w*|\|(?: ?:?-{3,}:? ?\|)+)(?=\r?$)", "", text)
     text = re.sub(r'\A"?sep=."?(?=[\r\n])', "", text)
     head = text[:200_000]
     separator = max(_SEPARATORS, key=lambda candidate: _merit(head, candidate, columns))
@@ -39,11 +40,11 @@ def _merit(head: str, separator: str, columns: Mapping[str, str]) -> tuple[int, 
     split = sum(len(row.cells) > 1 for row in rows)
     spaced = separator.startswith(" ")
     if header is None:
-        return (1, 0) if implied_header(rows) else (0, 0 if spaced else split)
+        return (1, 0) if implied_header(rows, separator) else (0, 0 if spaced else split)
     # Spaces split any prose, so they only count where the next row lines up.
     below = rows[header.position + 1 : header.position + 3]
     if spaced and all(len(row.cells) != len(header.columns) for row in below):
-        return 0, 0
+        return 0, int(header.score > 1)
     return 1 + header.score, 0 if spaced else 1
 
 

@@ -12,7 +12,7 @@ UNCERTAINTIES = (*TOTALS, "type_a", "type_b", "sd")
 NUMERIC = ("value", *UNCERTAINTIES, "k", "n", "dof")
 FIELDS = (
     *("lab", "value", "u", "U", "k", "type_a", "type_b", "sd", "n", "dof"),
-    *("include", "exclude", "measurand", "unit"),
+    *("include", "exclude", "measurand", "unit", "replicate"),
     *(f"{field}_rel" for field in UNCERTAINTIES if field != "unstated"),
 )
 
@@ -33,6 +33,7 @@ _NAMES = [
     ("measurand", "measurands?|analytes?"),
     ("measurand", "quantity|compound|congener|element|art[ei]fact"),
     ("unit", "units?"),
+    ("replicate", "(replicate|rep|repeat|run)(no|number|id)?"),
 ]  # fmt: skip
 _QUALIFIER = re.compile(
     r"(?i)(?<![^\W\d_])(relative|rel|expanded|exp|standard|stand|std|combined|comb|total|"
@@ -40,7 +41,7 @@ _QUALIFIER = re.compile(
 )
 _UNCERTAINTY = re.compile(
     r"(?P<before>relative|rel)?(?P<kind>standard|std|expanded|exp)?(?:type(?P<type>[ab]))?"
-    r"(?P<word>(?:measurement|reported)?unc(?:ert(?:ainty|ainties)?)?|error|sem?)?"
+    r"(?P<word>(?:measurement|reported)?unc(?:ert(?:ainty|ainties)?)?|err(?:or)?|sem?)?"
     r"(?P<symbol>u(?P<part>[ab])?c?(?P<after>rel|r)?(?:xi|x|i|lab)?(?P<level>95|99)?)?"
     r"(?:type(?P<late>[ab]))?"
 )
@@ -49,6 +50,7 @@ _FACTOR = re.compile(
 )
 _LEVEL = re.compile(r"(?i)(?:p ?= ?|at )?(?<![\d.])9\d(?:[.,]\d+)? ?%(?: ?(?:ci|cl|confidence))?")
 _UNIT_START = re.compile(r"(?i)[(\[/,%‰]| in (?!(?:the )?kcrv)|[ _](?=(?:ppm|ppb|pct|percent)$)")
+_NARROW = str.maketrans("（）［］／＝％", "()[]/=%")
 _ARGUMENTS = frozenset({"x", "xi", "value", "result"})
 
 
@@ -70,7 +72,7 @@ class Column:
 
 
 def _key(text: str) -> str:
-    return re.sub(r"[\s_.:*#'\"-]", "", unicodedata.normalize("NFKC", text).casefold())
+    return re.sub(r"[\s_.:*#?'\"-]", "", unicodedata.normalize("NFKC", text).casefold())
 
 
 def _close_up(text: str) -> str:
@@ -97,9 +99,10 @@ def _split(text: str) -> tuple[str, str, str]:
 def _parse(header: str) -> Column:
     if len(header) > 150 or header.count("(") != header.count(")"):
         return Column(header)
-    factor = _FACTOR.search(header)
+    text = header.translate(_NARROW)
+    factor = _FACTOR.search(text)
     k = float((factor[1] or factor[2]).replace(",", ".")) if factor else None
-    text, levels = _LEVEL.subn("", _FACTOR.sub("", header))
+    text, levels = _LEVEL.subn("", _FACTOR.sub("", text))
     text = _close_up(text.replace("+/-", "±"))
     pair = re.search(r"(?<=[^(\[]) ?± ?([^\W\d]*)", text)
     if pair:

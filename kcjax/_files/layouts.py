@@ -1,6 +1,5 @@
 """Assemble the table of results from a file's columns."""
 
-import decimal
 import math
 from typing import Any
 
@@ -8,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from kcjax._files.cells import MISSING, Cells, parse_flag, parse_name
-from kcjax._files.conversions import reduce_replicates
 from kcjax._files.headings import NUMERIC
-from kcjax._files.messages import ReadError, column_option, listing, quote
+from kcjax._files.messages import ReadError, listing, quote
 from kcjax._files.notation import Number
+from kcjax._files.replicates import average_replicates, require_replicates
 from kcjax._files.uncertainty import Uncertainties
 from kcjax._files.units import spelling
 
@@ -35,13 +34,13 @@ def assemble(cells: Cells, k: float | None, skip_unreadable: bool) -> pd.DataFra
     if spare:
         cells.notes.append(f"Did not use {listing([cells.name(field) for field in spare])}.")
     if "u" not in data:
-        _require_replicates(cells, data)
+        require_replicates(cells, data)
         data["value"] = [number.amount for number in values]
 
     table = pd.DataFrame(data)[cells.readable(skip_unreadable)]
     _require_one_unit(table)
     if "u" not in table:
-        table = _average(table)
+        table = average_replicates(table)
         read_as["u"] = "the standard deviation of the mean" + (
             f" and {read_as['type_b']} added in quadrature" if "type_b" in read_as else ""
         )
@@ -111,50 +110,3 @@ def _require_one_unit(table: pd.DataFrame) -> None:
                 f"{quote(first_lab)} has {quote(first)} and {quote(lab)} has {quote(unit)}. "
                 "Units are not converted, so write all results in the same one."
             )
-
-
-def _require_replicates(cells: Cells, data: dict[str, Any]) -> None:
-    keys = pd.DataFrame({key: data[key] for key in ("measurand", "lab") if key in data})
-    if not keys.duplicated().any():
-        raise ReadError(
-            "Found no column of uncertainties, and no laboratory has replicate rows. "
-            f"{' '.join(note for note in cells.notes if note.startswith('Ignored columns'))} "
-            f"Name the standard uncertainties with {column_option('u')}, "
-            "or expanded ones with U in place of u.".replace("  ", " ")
-        )
-    if "n" in cells.columns:
-        raise ReadError(
-            f"The rows look like replicates, but {cells.name('n')} says that each is a mean. "
-            "Add a column 'sd' or 'u', or rename that column if it only numbers the replicates."
-        )
-
-
-def _average(table: pd.DataFrame) -> pd.DataFrame:
-    """Reduce a row for each replicate to a row for each laboratory and measurand."""
-    keys = [key for key in ("measurand", "lab") if key in table]
-    groups = table.groupby(keys, sort=False)
-    codes = groups.ngroup().to_numpy()
-    first = table.drop_duplicates(keys).copy()
-    names = np.array([" / ".join(key) for key in first[keys].itertuples(index=False)], dtype=object)
-    if len(set(names)) < len(names):
-        names = np.array([repr(tuple(key)) for key in first[keys].to_numpy()], dtype=object)
-    for field in ("dof", "include"):
-        if field in table and (mixed := groups[field].nunique().to_numpy() > 1).any():
-            raise ReadError(
-                f"The replicates of {quote(names[mixed][0])} differ in {field}, which applies "
-                "to the laboratory as a whole."
-            )
-    # Subtracting in decimal keeps digits of the text that a double cannot hold.
-    origins = first["value"].to_numpy()
-    with decimal.localcontext(decimal.Context(prec=60)):
-        offsets = (table["value"].to_numpy() - origins[codes]).astype(float)
-        try:
-            reduced = reduce_replicates(names[codes], offsets, table.get("type_b"))
-        except ValueError as error:
-            raise ReadError(f"With no uncertainty column, rows are replicates. {error}") from None
-        means = [
-            float(o + decimal.Decimal(d)) for o, d in zip(origins, reduced["value"], strict=True)
-        ]
-    return first.assign(**{field: reduced[field].to_numpy() for field in reduced.columns}).assign(
-        value=means
-    )

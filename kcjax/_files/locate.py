@@ -18,6 +18,8 @@ _SUMMARY = re.compile(
     r"(?:reference|consensus|assigned) value|std\.? ?dev\.?|standard deviation)(?: ?\(.*\))?:?"
 )
 _REMARK = re.compile(r"(?i)[#*†‡]|//|(?:notes?|sources?|remarks?|comments?)\b|[^:]*:(?: |$)")
+_CAPTION = re.compile(r"(?i)# |//|(?:notes?|sources?|remarks?|comments?)\b|.*:$")
+_STARTS_AS_NUMBER = re.compile(r"[-−+~]?[.,]?\d(?!\)|\.? \w+ \w+ )")
 _FAILED_RESULT = re.compile(r"(?i)[<>≤≥]|#[a-z]|(?:n\.? ?/?[adr]\.?|nan|[-–—?]+)$")
 
 
@@ -36,6 +38,7 @@ class Table(NamedTuple):
     rows: list[Row]
     misshapen: dict[int, str]
     separator: str | None
+    ignored: Sequence[Column] = ()
 
 
 def find_header(rows: Sequence[Row], chosen: Mapping[str, str]) -> Header | None:
@@ -56,7 +59,7 @@ def _has_result(row: Row, columns: Sequence[Column]) -> bool:
     return any(is_number(row.cell(c.index)) for c in columns if c.field == "value")
 
 
-def implied_header(rows: Sequence[Row]) -> list[Column] | None:
+def implied_header(rows: Sequence[Row], separator: str | None) -> list[Column] | None:
     """Name the columns of bare text: an optional name, then a value and its uncertainty."""
     if not rows:
         return None
@@ -64,6 +67,8 @@ def implied_header(rows: Sequence[Row]) -> list[Column] | None:
     shape = "".join("p" if has_spread(c) else "n" if is_number(c) else "t" for c in cells[:4])
     if not re.fullmatch("t?(nn|p)", shape):
         return None
+    if separator == "," and shape.endswith("nn") and not any("." in r.text() for r in rows[:50]):
+        return None  # 1,5 may be one number.
     fields = ["lab"] * shape.count("t") + ["value", "unstated"]
     return [Column(f"no. {i + 1}", i, field) for i, field in enumerate(fields[: len(cells)])]
 
@@ -77,7 +82,7 @@ def locate_table(grid: Grid, chosen: Mapping[str, str], notes: list[str]) -> Tab
         if rows and (merged := _with_unit_row(columns, rows[0], chosen)):
             notes.append(f"Read row {rows[0].number} as part of the header.")
             columns, rows = merged, rows[1:]
-    elif not chosen and (implied := implied_header(grid.rows)):
+    elif not chosen and (implied := implied_header(grid.rows, grid.separator)):
         notes.append("The table has no header, so its columns were read by position.")
         columns, rows = implied, grid.rows
     else:
@@ -91,10 +96,11 @@ def locate_table(grid: Grid, chosen: Mapping[str, str], notes: list[str]) -> Tab
         used["lab"] = names
     taken = {column.index for column in used.values()}
     filled = {index for row in rows for index, cell in enumerate(row.cells) if cell}
-    headers = {column.index: quote(column.header) for column in columns if column.header}
-    if ignored := [headers.get(i, f"no. {i + 1}") for i in sorted(filled - taken)]:
-        notes.append(f"Ignored columns: {listing(ignored, 30)}.")
-    return Table(used, rows, _misshapen(rows, columns, grid.separator), grid.separator)
+    named = {column.index: column for column in columns if column.header}
+    ignored = [named.get(i) or Column(f"no. {i + 1}", i) for i in sorted(filled - taken)]
+    if ignored:
+        notes.append(f"Ignored columns: {listing([quote(c.header) for c in ignored], 30)}.")
+    return Table(used, rows, _misshapen(rows, columns, grid.separator), grid.separator, ignored)
 
 
 def _no_header(rows: Sequence[Row], chosen: Mapping[str, str]) -> ReadError:
@@ -187,7 +193,10 @@ def _results_only(rows: list[Row], used: dict[str, Column], notes: list[str]) ->
         return [is_number(row.cell(index)) for index in measured]
 
     def failed(row: Row) -> bool:
-        return any(_FAILED_RESULT.match(row.cell(index)) for index in measured)
+        return not _CAPTION.match(opening(row)) and any(
+            _FAILED_RESULT.match(cell) or _STARTS_AS_NUMBER.match(cell)
+            for cell in map(row.cell, measured)
+        )
 
     def is_remark(row: Row) -> bool:
         return bool(_REMARK.match(opening(row))) and not all(numbers(row)) and not failed(row)
@@ -200,7 +209,8 @@ def _results_only(rows: list[Row], used: dict[str, Column], notes: list[str]) ->
     for position in range(start, len(rows)):
         row = rows[position]
         apart |= position > 0 and row.number > rows[position - 1].number + 1
-        prose = len(opening(row).split()) > 3 and not row.cell(measured[0])[:1].isdigit()
+        words = opening(row).split()
+        prose = len(words) > 3 and any(word.islower() and len(word) > 3 for word in words)
         if failed(row) or not (apart or prose or is_remark(row)):
             end = position + 1
         else:

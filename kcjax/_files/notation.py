@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from kcjax._files.grid import Stored
-from kcjax._files.messages import ReadError, quote
+from kcjax._files.messages import ReadError, option, quote
 
 # Not NFKC, which would turn the footnote mark of 34.3² into a digit.
 _PLAIN = str.maketrans("−–‐‑－＋’．，％（）０１２３４５６７８９", "-----+'.,%()0123456789")
@@ -165,5 +165,8 @@ def settle_mark(
             f"nothing else in the file settles it. {settle}"
         )
     if "." in doubt and separator != ",":
-        notes.append(f"Took the point in {doubt['.']} for a decimal mark. If it is not: {settle}")
+        notes.append(
+            f"Took the point in {doubt['.']} for a decimal mark. If it marks thousands, "
+            f"give {option('decimal', ',')}."
+        )
     return "."

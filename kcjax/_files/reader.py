@@ -43,8 +43,8 @@ def read_results(
         The name of a workbook's sheet. Needed when several hold results.
     columns : mapping, optional
         The file's header for any of ``lab``, ``value``, ``u``, ``U``, ``k``, ``type_a``,
-        ``type_b``, ``sd``, ``n``, ``dof``, ``include``, ``exclude``, ``measurand`` and
-        ``unit``. Add ``_rel`` to an uncertainty that is relative, as in ``u_rel``.
+        ``type_b``, ``sd``, ``n``, ``dof``, ``include``, ``exclude``, ``measurand``,
+        ``unit`` and ``replicate``. Add ``_rel`` to a relative uncertainty, as in ``u_rel``.
     k : float, optional
         The coverage factor of expanded uncertainties for which the file gives none.
         Use 1 to declare them standard.
@@ -123,8 +123,8 @@ def _find_table(
         raise ReadError(f"{source.name} is not a workbook: leave out --sheet (sheet= in Python).")
     text = decode(source.data, encoding, notes) if source.text is None else source.text
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
-    if re.search(r"[\x00-\x08]|\A%PDF", text):
-        raise ReadError(f"{source.name} is neither text nor an .xlsx or .ods workbook.")
+    if re.search(r"[\x00-\x08\x1b]|\A%PDF", text):
+        raise ReadError(f"{source.name} has control codes: it is neither text, .xlsx nor .ods.")
     if not is_ncb(text):
         return locate_table(split_text(text, columns), columns, notes)
     if columns:

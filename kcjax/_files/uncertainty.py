@@ -42,6 +42,10 @@ class Uncertainties:
         if totals:
             found["u"] = self._total(totals[0])
             self._cross_check(found["u"], totals)
+        if "value" in totals[1:]:
+            self.cells.notes.append(
+                f"Used {found['u'].words}, not the uncertainties in {self.cells.name('value')}."
+            )
         replicates = not totals and not {"type_a", "sd"} & self.columns.keys()
         if "type_b" in self.columns:
             found["type_b"] = self._component("type_b", blanks=replicates)

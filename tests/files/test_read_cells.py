@@ -25,6 +25,7 @@ from kcjax._files import ReadError
         ("Lab;w / mg/kg;u(w) / (mg/kg)", "mg/kg"),
         ("Lab;x (mg/kg);u (mg kg⁻¹)", "mg/kg"),
         ("Lab;m (g);u(m) (g)", "g"),
+        ("Lab;Value （g）;Std err", "g"),
         ("Lab;Value (m);u (m)", "m"),
         ("Lab;Value (%);u (%)", "%"),
         ("Lab;Value in mK;u in mK", "mK"),

@@ -82,6 +82,10 @@ def test_expanded_needs_k(read, text):
         ("lab;x;MU\nA;5;1\nB;6;1", None, "no column of uncertainties.*'MU'"),
         ("lab;x\nA;5\nA;6\nB;7", None, "'B' has one replicate"),
         ("lab;x;type_b\nA;5;1\nA;6;2", None, "different values of type_b"),
+        ("lab;level;x\nA;low;5\nA;high;60", None, "'level' is not understood"),
+        ("lab;x;MU\nA;5;1\nA;6;1", None, "'MU' is not understood"),
+        ("lab;run;x\nA;1;5\nA;1;60", None, "Row 3 repeats"),
+        ("lab;n;x\nA;1;5\nA;2;6", None, "replicate=n"),
         ("lab;x;include\nA;5;1\nA;6;0", None, "differ in include"),
     ],
 )
@@ -108,6 +112,12 @@ def test_replicates_keep_the_digits_of_the_text(read):
     assert table["value"].tolist() == [429228004229873.12, 429228004229873.3]
     assert table["u"].tolist() == pytest.approx([0.01 / math.sqrt(3), 0.3], rel=1e-14)
     assert table["n"].tolist() == [3, 2]
+
+
+def test_replicates_with_other_columns(read):
+    text = "lab,Country,Vial,Date,x\nA,CH,a,2024-01-02,1\nA,CH,b,2024-01-03,7\n"
+    assert read(text, columns={"replicate": "Vial"}).loc["A"].tolist() == [4, 3, 2]
+    assert read(text.replace("Vial", "Run")).loc["A"].tolist() == [4, 3, 2]
 
 
 def test_replicates_of_several_measurands(read):

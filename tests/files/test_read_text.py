@@ -16,6 +16,7 @@ FORMS = {
     "clean": CLEAN,
     "tabs": CLEAN.replace(",", "\t"),
     "bars": CLEAN.replace(",", " | "),
+    "markdown": "```\n" + CLEAN.replace(",", "|").replace("NA", "|---|---|\nNA") + "```\n",
     "semicolons": CLEAN.replace(",", ";"),
     "spaces": CLEAN.replace(",", " "),
     "aligned": "Lab name  Result   Std. unc.\nNA   34.3   1.03\n007  -2.9  0.69\n"
@@ -56,12 +57,24 @@ def test_encodings(read, assert_clean, encoding):
 
 @pytest.mark.parametrize(
     ("encoding", "name"),
-    [("cp1251", "Всероссийский институт метрологии"), ("cp932", "計量標準総合センター")],
+    [
+        ("cp1251", "Всероссийский институт метрологии"),
+        ("cp932", "計量標準総合センター"),
+        ("cp1251", "ВНИИМ"),
+        ("cp1251", "БелГИМ"),
+        ("cp936", "中国计量院"),
+        ("cp949", "한국표준과학연구원"),
+    ],
 )
 def test_other_scripts_are_detected_and_the_guess_is_noted(read, encoding, name):
     table = read(f"lab,value,u\n{name},1,2\n".encode(encoding))
     assert list(table.index) == [name]
     assert encoding in table.attrs["notes"][0]
+
+
+@pytest.mark.parametrize("name", ["Köln ±µ°", "Ação «é»"])
+def test_western_accents_are_not_taken_for_another_script(read, name):
+    assert read(f"lab,x,u\n{name},1,2".encode("cp1252")).index[0] == name
 
 
 def test_encoding_option(read):
@@ -106,6 +119,12 @@ def test_without_names_or_header(read, assert_clean):
     [
         ("", "empty"),
         ("lab,value,u\n", "no results"),
+        ("1,5\n1,7\n", "no column of values"),
+        ("lab x u\nLab 1 34.3 1.0\n", "4 cells under 3"),
+        ("lab,x,u\nA,1,2\n\nB,3.4 mg,0.1 mg\n", "row 4.*'3.4 mg'"),
+        ("lab,x,u\nA,1,2\n*B,3.4x,0.1\n", "row 3.*'3.4x'"),
+        ("lab,x,u\nA,1,2\nCentral Office of Measures,,\n", "row 3.*empty"),
+        ("lab,x,u\nÉté é,1,2\n".encode() + b"B\xe9,1,2", "UTF-8, but row 3"),
         ("Labor;Messwert\nA;1", "'Messwert'.*--column"),
         ("lab,value,u\nA,34,3,1,0\n", "row 2.*5 cells under 3"),
         ("lab,value,u,,\nA,34,3,1,0\n", "row 2.*5 cells under 3"),
