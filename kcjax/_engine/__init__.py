@@ -1,0 +1,1 @@
+"""Running kernels: double precision, padding, compiling, and chunks on threads and devices."""

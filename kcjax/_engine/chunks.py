@@ -1,0 +1,120 @@
+"""Mapping a kernel over many rows, in bounded memory, on every core and device."""
+
+import functools
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+from jax.sharding import Mesh, PartitionSpec
+from numpy.typing import NDArray
+
+from kcjax._engine.compiler import call
+from kcjax._engine.padding import blank, width_for
+
+_T = TypeVar("_T")
+
+# Elements in the largest array of one block of rows: within a CPU's cache, or enough for a GPU.
+_CPU_BLOCK = 1 << 13
+_ACCELERATOR_BLOCK = 1 << 21
+# Blocks in one call, which spreads Python's overhead.
+_BLOCKS_PER_CALL = 8
+# Elements in all rows, from which the compiler's best effort is asked for.
+_WORTH_TUNING = 50_000
+
+
+def cores() -> int:
+    """Return the number of cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@functools.cache
+def _mapped(function: Callable[..., Any], devices: tuple[Any, ...]) -> Callable[..., Any]:
+    """Map over blocks on the first axis, and over the rows of a block on the last."""
+
+    def over_blocks(shared: tuple[Any, ...], blocks: Any) -> Any:
+        # With rows last, sums over laboratories vectorise across rows.
+        return jax.lax.map(jax.vmap(lambda row: function(*shared, row), in_axes=-1), blocks)
+
+    if len(devices) == 1:
+        # The name tells compiled programs apart on disk.
+        over_blocks.__module__ = function.__module__
+        over_blocks.__qualname__ = f"{function.__qualname__}.over_blocks"
+        return over_blocks
+    split = PartitionSpec("blocks")
+    return jax.shard_map(
+        over_blocks,
+        mesh=Mesh(np.array(devices), ("blocks",)),
+        in_specs=(PartitionSpec(), split),
+        out_specs=split,
+        check_vma=False,
+    )
+
+
+def _layout(count: int, footprint: int, devices: tuple[Any, ...]) -> tuple[int, int]:
+    """Choose the blocks in a call and the rows in a block, from few possibilities."""
+    budget = _CPU_BLOCK if devices[0].platform == "cpu" else _ACCELERATOR_BLOCK
+    rows = 1 << (max(budget // footprint, 1).bit_length() - 1)
+    while rows >= 64 and rows >= 8 * count:
+        rows //= 8
+    many = count >= 4 * _BLOCKS_PER_CALL * rows * len(devices)
+    return len(devices) * (_BLOCKS_PER_CALL if many else 1), rows
+
+
+def _as_blocks(column: NDArray[Any], blocks: int, rows: int) -> NDArray[Any]:
+    """Arrange one chunk as (blocks, laboratories, rows), repeating its last row to fill it."""
+    if missing := blocks * rows - len(column):
+        column = np.concatenate([column, np.repeat(column[-1:], missing, axis=0)])
+    if column.ndim == 1:
+        return column.reshape(blocks, rows)
+    count = column.shape[1]
+    out = blank((blocks, width_for(count), rows), column)
+    out[:, :count] = column.reshape(blocks, rows, count).swapaxes(1, 2)
+    return out
+
+
+def map_rows(
+    function: Callable[..., _T],
+    shared: tuple[Any, ...],
+    rows: Any,
+    footprint: int,
+    advance: Callable[[int], None] | None = None,
+) -> _T:
+    """Stack ``function(*shared, row)`` over the rows of a pytree of NumPy arrays.
+
+    A second axis counts laboratories and is padded. ``footprint`` is the size of the largest
+    array that one row needs. ``advance`` hears of the rows done after each chunk.
+    """
+    count = len(jax.tree.leaves(rows)[0])
+    devices = tuple(jax.local_devices())
+    blocks, block_rows = _layout(count, footprint, devices)
+    chunk = blocks * block_rows
+    mapped = _mapped(function, devices)
+
+    def run(start: int) -> Any:
+        part = jax.tree.map(
+            lambda c: _as_blocks(c[start : start + chunk], blocks, block_rows), rows
+        )
+        found = call(mapped, shared, part, tuned=count * footprint >= _WORTH_TUNING)
+        return jax.tree.map(lambda c: c.reshape(chunk, *c.shape[2:])[: count - start], found)
+
+    # The first chunk runs alone: it compiles, and gives the shapes of the results.
+    first = run(0)
+    stacked: _T = jax.tree.map(lambda c: np.empty((count, *c.shape[1:]), c.dtype), first)
+
+    def store(start: int, found: Any) -> None:
+        for target, part in zip(jax.tree.leaves(stacked), jax.tree.leaves(found), strict=True):
+            target[start : start + chunk] = part
+        if advance is not None:
+            advance(min(chunk, count - start))
+
+    store(0, first)
+    if count > chunk:
+        with ThreadPoolExecutor(cores()) as pool:
+            # On an error or an interrupt, map cancels the chunks that have not started.
+            list(pool.map(lambda start: store(start, run(start)), range(chunk, count, chunk)))
+    return stacked

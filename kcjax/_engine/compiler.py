@@ -1,0 +1,48 @@
+"""The one place where kernels are compiled and called."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+
+from kcjax._engine import store
+
+_T = TypeVar("_T")
+
+# For a small job, compiling takes far longer than running. These settings compile about five
+# times faster, and the code runs about five times slower.
+_QUICK: dict[str, Any] = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
+
+_programs: dict[Any, Any] = {}
+
+
+def _compile(function: Callable[..., Any], arguments: tuple[Any, ...], tuned: bool) -> Any:
+    # Kernels broadcast freely, whatever the user has chosen for their own code.
+    with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
+        lowered = jax.jit(function).lower(*arguments)
+    if not tuned and jax.default_backend() == "cpu":
+        try:
+            return lowered.compile(compiler_options=_QUICK)
+        except (jax.errors.JaxRuntimeError, ValueError):
+            pass  # XLA renames its options now and then; they only affect speed.
+    return lowered.compile()
+
+
+def call(function: Callable[..., _T], *arguments: Any, tuned: bool = False) -> _T:
+    """Run a module-level JAX function in double precision, and return NumPy arrays.
+
+    ``tuned`` spends longer compiling, for work that is large enough to repay it.
+    """
+    leaves, structure = jax.tree.flatten(arguments)
+    types = tuple(
+        (leaf.shape, leaf.dtype) if hasattr(leaf, "shape") else type(leaf) for leaf in leaves
+    )
+    key = (function, structure, types, tuned)
+    with jax.enable_x64(True), jax.disable_jit(False):
+        if (program := _programs.get(key)) is None:
+            name = f"{function.__module__}.{function.__qualname__} {structure} {types} {tuned}"
+            program = store.fetch(name, lambda: _compile(function, arguments, tuned))
+            _programs[key] = program
+        found: _T = jax.tree.map(np.asarray, program(*arguments))
+    return found

@@ -1,0 +1,1 @@
+"""The mathematics of every method, in pure JAX: arrays in, a NamedTuple out."""

@@ -1,0 +1,101 @@
+"""What every kernel takes and returns."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeVar, dataclass_transform
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.scipy.stats import norm
+
+from kcjax._kernels.labs import Labs
+from kcjax._kernels.masked import others
+
+_K = TypeVar("_K", bound="Kernel")
+
+
+class Fit(NamedTuple):
+    """The result of a kernel, in the centred and scaled unit of its ``Labs``."""
+
+    kcrv: Array
+    u_kcrv: Array
+    u_model: Array
+    """The uncertainty that the model implies, whichever one ``u_kcrv`` reports."""
+    tau: Array
+    dof: Array
+    converged: Array
+    own_variance: Array
+    """The variance of each value under the model, without the dark part."""
+    dark_variance: Array
+    weights: Array | None = None
+    bounds: tuple[Array, Array] | None = None
+    """The coverage interval, where it is not a Student t interval."""
+    details: Any = None
+    """A NamedTuple of whatever else the method reports."""
+
+
+class Newcomer(NamedTuple):
+    """One laboratory that was not fitted, in the unit of the fit's ``Labs``."""
+
+    x: Array
+    u: Array
+    extra: tuple[Array, ...]
+
+
+def static() -> Any:
+    """Declare a kernel field that selects code, so that each of its values is compiled apart."""
+    return field(metadata={"static": True})
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True, field_specifiers=(static,))
+def kernel(cls: type[_K]) -> type[_K]:
+    """Make a kernel class a frozen dataclass and a pytree, whose numeric fields are traced."""
+    return jax.tree_util.register_dataclass(dataclass(frozen=True, kw_only=True)(cls))
+
+
+class Kernel:
+    """A consensus method: its parameters, and pure functions of one comparison.
+
+    A subclass writes ``fit``. The other functions have the forms that suit a weighted mean.
+    """
+
+    def fit(self, labs: Labs) -> Fit:
+        """Estimate the reference value from the laboratories under the mask."""
+        raise NotImplementedError
+
+    def kcrv(self, labs: Labs) -> Array:
+        """Return the reference value alone: the function that sensitivities differentiate."""
+        return self.fit(labs).kcrv
+
+    def equivalence(self, labs: Labs, fit: Fit, dark: Array) -> tuple[Array, Array | None]:
+        """Return each laboratory's u_d, and its U_d where that is not a normal multiple of u_d.
+
+        ``dark`` says whether the dark variance counts in a laboratory's own term.
+        """
+        assert fit.weights is not None
+        own = fit.own_variance + jnp.where(dark, fit.dark_variance, 0.0)
+        shares = fit.weights**2 * (fit.own_variance + fit.dark_variance)
+        left_in_kcrv = jnp.where(dark, 0.0, fit.weights**2 * fit.dark_variance)
+        included = others(fit.weights) ** 2 * own + left_in_kcrv + others(shares)
+        return jnp.sqrt(jnp.where(labs.mask, included, independent_variance(fit, dark))), None
+
+    def log_predictive(self, labs: Labs, fit: Fit, new: Newcomer) -> Array:
+        """Return the log density of a new laboratory's value, given its uncertainty."""
+        return norm.logpdf(new.x, fit.kcrv, jnp.sqrt(new.u**2 + fit.dark_variance + fit.u_kcrv**2))
+
+    def applies(self, labs: Labs) -> Array:
+        """Say whether sound results are also fit for this method, where nothing can raise."""
+        return jnp.array(True)
+
+    def anchor(self, value: Array, u: Array) -> Array:
+        """Rank the values as centres. The most precise keeps its own small residual exact."""
+        return u
+
+    def footprint(self, width: int) -> int:
+        """Estimate the size of the largest array in one fit. Batches are cut to suit it."""
+        return width
+
+
+def independent_variance(fit: Fit, dark: Array) -> Array:
+    """Return u_d² of laboratories that took no part in the reference value."""
+    return fit.own_variance + jnp.where(dark, fit.dark_variance, 0.0) + fit.u_model**2

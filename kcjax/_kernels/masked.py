@@ -1,0 +1,55 @@
+"""Array helpers that respect a mask and keep derivatives finite."""
+
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+
+def total(terms: ArrayLike, mask: Array) -> Array:
+    """Sum the terms that the mask keeps."""
+    return jnp.sum(jnp.where(mask, terms, 0.0))
+
+
+def smallest(terms: Array, mask: Array) -> Array:
+    """Return the least of the terms that the mask keeps."""
+    return jnp.min(jnp.where(mask, terms, jnp.inf))
+
+
+def largest(terms: Array, mask: Array) -> Array:
+    """Return the greatest of the terms that the mask keeps."""
+    return jnp.max(jnp.where(mask, terms, -jnp.inf))
+
+
+def others(terms: Array) -> Array:
+    """For each non-negative term, sum all the others.
+
+    Subtracting a term from the total cancels when it dominates. At most one term can, and its
+    complement is summed directly.
+    """
+    whole = jnp.sum(terms)
+    dominant = terms > 0.75 * whole
+    return jnp.where(dominant, total(terms, ~dominant), whole - terms)
+
+
+def positive_part(number: Array) -> Array:
+    """Floor at 0, with derivative 0 on the floor. NaN stays NaN."""
+    return jnp.where(number <= 0, 0.0, number)
+
+
+def safe_sqrt(number: Array) -> Array:
+    """Take a square root whose value and derivative are 0 at and below 0."""
+    flat = number <= 0
+    return jnp.where(flat, 0.0, jnp.sqrt(jnp.where(flat, 1.0, number)))
+
+
+def ratio(numerator: ArrayLike, denominator: Array, otherwise: ArrayLike = 0.0) -> Array:
+    """Divide, giving ``otherwise`` where the denominator is 0."""
+    zero = denominator == 0
+    return jnp.asarray(jnp.where(zero, otherwise, numerator / jnp.where(zero, 1.0, denominator)))
+
+
+def median(terms: Array, mask: Array) -> Array:
+    """Return the median of the terms that the mask keeps."""
+    ordered = jnp.sort(jnp.where(mask, terms, jnp.inf))
+    count = jnp.sum(mask)
+    return 0.5 * (ordered[(count - 1) // 2] + ordered[count // 2])

@@ -1,0 +1,113 @@
+"""Whole jobs on one comparison, for any kernel: what the engine compiles and maps."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from kcjax._kernels import uncertainty
+from kcjax._kernels.contract import Fit, Kernel, Newcomer
+from kcjax._kernels.labs import Labs, Results, standardise
+from kcjax._kernels.weighted import cochran_q
+
+
+class Headline(NamedTuple):
+    """The main figures of a fit, in the user's unit."""
+
+    kcrv: Any
+    u_kcrv: Any
+    tau: Any
+    dof: Any
+    converged: Any
+    bounds: tuple[Any, Any] | None
+
+
+class Deviations(NamedTuple):
+    """Degrees of equivalence in the user's unit. ``U_d`` is None where it is a normal multiple."""
+
+    d: Any
+    u_d: Any
+    U_d: Any
+
+
+class Solution(NamedTuple):
+    """Everything that one call of a kernel knows."""
+
+    headline: Headline
+    labs: Labs
+    fit: Fit
+    q: Array
+
+
+def solve(kernel: Kernel, results: Results) -> Solution:
+    """Fit one comparison."""
+    labs = standardise(results, kernel.anchor)
+    fit = kernel.fit(labs)
+    main = Headline(
+        kcrv=labs.centre + labs.scale * fit.kcrv,
+        u_kcrv=labs.scale * fit.u_kcrv,
+        tau=labs.scale * fit.tau,
+        dof=fit.dof,
+        converged=fit.converged & jnp.isfinite(fit.kcrv) & ~jnp.isnan(fit.u_kcrv),
+        bounds=jax.tree.map(lambda bound: labs.centre + labs.scale * bound, fit.bounds),
+    )
+    return Solution(main, labs, fit, cochran_q(labs))
+
+
+def headline(kernel: Kernel, results: Results) -> Headline:
+    """Fit one comparison and keep the main figures. The compiler drops the rest."""
+    return solve(kernel, results).headline
+
+
+def kcrv(kernel: Kernel, results: Results) -> tuple[Array, Array]:
+    """Fit one comparison and keep only the reference value, and convergence."""
+    labs = standardise(results, kernel.anchor)
+    fit = kernel.fit(labs)
+    return labs.centre + labs.scale * fit.kcrv, fit.converged
+
+
+def deviations(kernel: Kernel, dark: Array, labs: Labs, fit: Fit) -> Deviations:
+    """Return the degrees of equivalence of a fit that is already made."""
+    scaled = Deviations(labs.x - fit.kcrv, *kernel.equivalence(labs, fit, dark))
+    return Deviations(*jax.tree.map(lambda column: labs.scale * column, scaled))
+
+
+def solve_with_deviations(
+    kernel: Kernel, dark: Array, results: Results
+) -> tuple[Solution, Deviations]:
+    """Fit one comparison and return its degrees of equivalence too."""
+    solution = solve(kernel, results)
+    return solution, deviations(kernel, dark, solution.labs, solution.fit)
+
+
+def log_predictive(kernel: Kernel, labs: Labs, fit: Fit, new: Results) -> Array:
+    """Return the log density, per user's unit, of one new result."""
+    x, u = (new.value - labs.centre) / labs.scale, new.u / labs.scale
+    return kernel.log_predictive(labs, fit, Newcomer(x, u, new.extra)) - jnp.log(labs.scale)
+
+
+def _without(results: Results, position: Array) -> Results:
+    return results._replace(include=results.include & (jnp.arange(len(results.u)) != position))
+
+
+def left_out_deviation(
+    kernel: Kernel, dark: Array, results: Results, position: Array
+) -> tuple[Deviations, Array]:
+    """Return one laboratory's degree of equivalence against the others, and convergence."""
+    solution, found = solve_with_deviations(kernel, dark, _without(results, position))
+    return jax.tree.map(lambda column: column[position], found), solution.headline.converged
+
+
+def left_out_score(kernel: Kernel, results: Results, position: Array) -> tuple[Array, Array]:
+    """Return one laboratory's log density as the others predict it, and convergence."""
+    solution = solve(kernel, _without(results, position))
+    new = jax.tree.map(lambda column: column[position], results)
+    return log_predictive(kernel, solution.labs, solution.fit, new), solution.headline.converged
+
+
+def sensitivities(kernel: Kernel, labs: Labs, fit: Fit) -> tuple[Array, Array, Array]:
+    """Return ∂μ/∂x, ∂μ/∂u and each laboratory's contribution to the uncertainty."""
+    variances = fit.own_variance + fit.dark_variance
+    d_value, d_u, shares = uncertainty.sensitivities(kernel.kcrv, labs, variances)
+    return d_value, d_u, labs.scale * jnp.sqrt(shares)

@@ -1,0 +1,75 @@
+"""The likelihood of a laboratory's unknown Type A variance, and its best value."""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from kcjax._kernels.labs import Labs
+from kcjax._kernels.masked import ratio
+
+
+class TypeA(NamedTuple):
+    """Reported Type A variances and their degrees of freedom, finite even where not estimated."""
+
+    estimated: Array
+    s2: Array
+    m: Array
+
+
+def type_a(labs: Labs) -> TypeA:
+    """Pick out the laboratories whose Type A variance is an estimate."""
+    estimated = labs.mask & jnp.isfinite(labs.m)
+    return TypeA(estimated, jnp.where(estimated, labs.s2, 1.0), jnp.where(estimated, labs.m, 1.0))
+
+
+def deviance(sigma2: Array, s2: Array, m: Array) -> Array:
+    """Return m(s²/σ² + log σ²) less its least value, which keeps a large m from costing digits."""
+    quotient = s2 / sigma2
+    return m * (quotient - 1 - jnp.log(quotient))
+
+
+def _objective(sigma2: Array, r2: Array, rest: Array, s2: Array, m: Array) -> Array:
+    return r2 / (rest + sigma2) + jnp.log(rest + sigma2) + deviance(sigma2, s2, m)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+@partial(jax.jit, static_argnums=0)
+def best_sigma2(sweeps: int, r2: Array, rest: Array, s2: Array, m: Array) -> Array:
+    """Minimise one laboratory's objective over σ², given its squared residual and τ² + b².
+
+    The stationary points are the roots of a cubic, and the outer two can both be minima. Newton's
+    method reaches each without overshooting from its own side of the inflection. The closed form
+    would lose a small root beside a large one.
+    """
+    unit = r2 + rest + s2
+    r2, a, s2 = r2 / unit, rest / unit, s2 / unit
+    c2 = (a - r2 + m * (2 * a - s2)) / (m + 1)
+    c1 = m * a * (a - 2 * s2) / (m + 1)
+    c0 = -m * s2 * a**2 / (m + 1)
+    least = m * s2 / (m + 1)
+    most = jnp.maximum(s2, least + r2 / (m + 1))
+    inflection = jnp.clip(-c2 / 3, least, most)
+    low, high = jnp.stack([least, inflection]), jnp.stack([inflection, most])
+
+    def newton(_: int, v: Array) -> Array:
+        step = ratio(((v + c2) * v + c1) * v + c0, jnp.abs((3 * v + 2 * c2) * v + c1))
+        return jnp.clip(v - step, low, high)
+
+    small, large = jax.lax.fori_loop(0, sweeps, newton, jnp.stack([least, most]))
+    lower = _objective(small, r2, a, s2, m) < _objective(large, r2, a, s2, m)
+    return unit * jnp.where(lower, small, large)
+
+
+@best_sigma2.defjvp
+def _best_sigma2_jvp(
+    sweeps: int, primals: tuple[Array, ...], tangents: tuple[Array, ...]
+) -> tuple[Array, Array]:
+    """Differentiate the condition that the slope in σ² is 0."""
+    sigma2 = best_sigma2(sweeps, *primals)
+    slope = jax.grad(lambda *arguments: jnp.sum(_objective(*arguments)))
+    curvature = jax.jvp(lambda v: slope(v, *primals), (sigma2,), (jnp.ones_like(sigma2),))[1]
+    shift = jax.jvp(partial(slope, sigma2), primals, tangents)[1]
+    return sigma2, shift * ratio(-1.0, curvature)
