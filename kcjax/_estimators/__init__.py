@@ -1,0 +1,66 @@
+"""The scikit-learn classes: each checks its input, calls a kernel and labels the result."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from kcjax._estimators.base import Consensus
+from kcjax._estimators.fixed_weights import ArithmeticMean, Fairweather, GraybillDeal
+from kcjax._estimators.likelihood import REML, MaximumLikelihood, Willink
+from kcjax._estimators.moments import DerSimonianLaird, MandelPaule
+
+METHODS: tuple[type[Consensus], ...] = (
+    ArithmeticMean,
+    GraybillDeal,
+    Fairweather,
+    DerSimonianLaird,
+    MandelPaule,
+    Willink,
+    REML,
+    MaximumLikelihood,
+)
+"""Every method. The command line, ``compare`` and the shared tests all read this list."""
+
+
+def method_name(method: type[Consensus]) -> str:
+    """Return a method's name on the command line."""
+    # DerSimonian is one person's name.
+    name = method.__name__.replace("DerSimonian", "Dersimonian")
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", "-", name).lower()
+
+
+def frozen(estimator: object) -> Consensus:
+    """Return a checked, unfitted copy of one of the package's estimators."""
+    if not isinstance(estimator, Consensus):
+        raise TypeError(f"expected an estimator such as DerSimonianLaird(), not {estimator!r}")
+    return estimator._frozen()
+
+
+def named_methods(methods: Any) -> dict[str, Consensus]:
+    """Name and freeze estimators, their classes or their names: one, a sequence or a mapping."""
+
+    def build(method: Any) -> Consensus:
+        method = find_method(method) if isinstance(method, str) else method
+        return frozen(method() if isinstance(method, type) else method)
+
+    if isinstance(methods, Mapping):
+        named = {name: build(method) for name, method in methods.items()}
+    else:
+        single = isinstance(methods, str | type) or not isinstance(methods, Iterable)
+        built = [build(method) for method in ([methods] if single else methods)]
+        named = {method._title(): method for method in built}
+        if len(named) < len(built):
+            raise ValueError("methods lists the same method twice")
+    if not named:
+        raise ValueError("methods is empty")
+    return named
+
+
+def find_method(name: str) -> type[Consensus]:
+    """Find a method by name, whatever its letter case and hyphens."""
+    for method in METHODS:
+        if method.__name__.lower() == re.sub(r"[-_ ]", "", name).lower():
+            return method
+    raise ValueError(
+        f"there is no method {name!r}; choose from {', '.join(map(method_name, METHODS))}"
+    )

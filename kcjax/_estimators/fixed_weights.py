@@ -1,0 +1,157 @@
+"""Means whose weights need no estimate of τ."""
+
+from typing import Any
+
+import numpy as np
+
+from kcjax._estimators import parameters
+from kcjax._estimators.base import Smooth, Weighted, estimator, t_factor
+from kcjax._estimators.checks import Checker
+from kcjax._estimators.resampling import Recipe
+from kcjax._estimators.simulating import Simulating
+from kcjax._kernels import fixed_weights
+from kcjax._kernels.contract import Kernel
+from kcjax._kernels.weighted import UNCERTAINTIES
+
+
+@estimator
+class ArithmeticMean(Weighted, Smooth):
+    """The plain mean, with its uncertainty from the scatter of the values.
+
+    The stated uncertainties enter only the degrees of equivalence and ``tau_``, which is the
+    scatter in excess of them.
+
+    Parameters
+    ----------
+    {shared_parameters}
+
+    Attributes
+    ----------
+    {shared_attributes}
+    {mean_attributes}
+
+    References
+    ----------
+    Rukhin and Sedransk (2007), "Statistics in metrology: international key comparisons and
+    interlaboratory studies", section 5.
+
+    Examples
+    --------
+    >>> from kcjax import ArithmeticMean
+    >>> model = ArithmeticMean().fit([9.0, 11.0], [0.5, 0.2])
+    >>> round(model.kcrv_, 6), round(model.u_kcrv_, 6)
+    (10.0, 1.0)
+    """
+
+    def _kernel(self) -> Kernel:
+        return fixed_weights.ArithmeticMean(uncertainty="model")
+
+
+@estimator
+class GraybillDeal(Simulating, Weighted, Smooth):
+    """The mean weighted by 1/u², for results that agree within their uncertainties.
+
+    It assumes that there is no dark uncertainty. If there is some, its uncertainty is too small.
+
+    Parameters
+    ----------
+    {uncertainty_parameter}
+        ``"unbiased"`` corrects ``"model"`` for finite degrees of freedom.
+    use_type_b : bool, default=True
+        False weighs by the Type A variances alone.
+    {simulation_parameters}
+    {shared_parameters}
+
+    Attributes
+    ----------
+    {shared_attributes}
+    {mean_attributes}
+
+    References
+    ----------
+    Rukhin (2009), "Weighted means statistics in interlaboratory studies", Metrologia 46, 323.
+
+    Examples
+    --------
+    >>> from kcjax import GraybillDeal
+    >>> model = GraybillDeal().fit([10.0, 15.0], [3.0, 4.0])
+    >>> round(model.kcrv_, 6), round(model.u_kcrv_, 6)
+    (11.8, 2.4)
+    """
+
+    use_type_b: bool = True
+
+    _uncertainties = (*UNCERTAINTIES, "unbiased")
+    _recipe = Recipe(vary_u=True)
+
+    def _kernel(self) -> Kernel:
+        use_type_b = parameters.flag("use_type_b", self.use_type_b)
+        uncertainty = self._kernel_uncertainty()
+        if uncertainty == "unbiased" and not use_type_b:
+            raise ValueError("uncertainty='unbiased' holds only with use_type_b=True")
+        return fixed_weights.GraybillDeal(uncertainty=uncertainty, use_type_b=use_type_b)
+
+    def _fewest(self) -> int:
+        return 1 if self.uncertainty in ("model", "delta", "unbiased", "bootstrap") else 2
+
+    def _needs_dof(self) -> bool:
+        return self.uncertainty == "unbiased"
+
+    def _check(self, checker: Checker) -> None:
+        super()._check(checker)
+        if not self.use_type_b:
+            type_b = checker.column("type_b", 0.0)
+            rule = "all of u, which leaves no Type A part for use_type_b=False to weigh by"
+            checker.refuse(checker.included & (type_b == checker.results.u), "type_b", type_b, rule)
+
+
+@estimator
+class Fairweather(Weighted, Smooth):
+    """The mean weighted by (1 − 2/ν)/u, whose interval allows for few degrees of freedom.
+
+    It assumes that there is no dark uncertainty, and needs ``n`` or ``dof`` with every ν above 2.
+
+    Parameters
+    ----------
+    uncertainty : {"model", "hhd", "sandwich"}, default="model"
+        How ``u_kcrv_`` is evaluated: from the model, or from the scatter.
+    {shared_parameters}
+
+    Attributes
+    ----------
+    {shared_attributes}
+    {mean_attributes}
+
+    References
+    ----------
+    Rukhin (2009), "Weighted means statistics in interlaboratory studies", Metrologia 46, 323,
+    after Fairweather (1972).
+
+    Examples
+    --------
+    >>> from kcjax import Fairweather
+    >>> round(Fairweather().fit([10.0, 13.0], [1.0, 2.0], n=8).kcrv_, 6)
+    11.0
+    """
+
+    uncertainty: str = "model"
+
+    def _kernel(self) -> Kernel:
+        options = ("model", "hhd", "sandwich")
+        return fixed_weights.Fairweather(
+            uncertainty=parameters.choice("uncertainty", self.uncertainty, options)
+        )
+
+    def _needs_dof(self) -> bool:
+        return True
+
+    def _check(self, checker: Checker) -> None:
+        super()._check(checker)
+        nu = checker.nu()
+        rule = "but Fairweather needs more than 2 degrees of freedom (n of 4 or more)"
+        checker.refuse(checker.included & (nu <= 2), "dof", nu, rule)
+
+    def _factor(self, dof: Any) -> Any:
+        factor = t_factor(dof, self.coverage)
+        # The model's u is the standard deviation of the t distribution, not its scale.
+        return factor * np.sqrt(1 - 2 / dof) if self.uncertainty == "model" else factor

@@ -1,0 +1,107 @@
+"""Random-effects estimators that match Cochran's Q to its expectation."""
+
+from collections.abc import Iterator
+
+from scipy import special
+
+from kcjax._engine.compiler import call
+from kcjax._estimators import parameters
+from kcjax._estimators.analysis import Analysis
+from kcjax._estimators.base import estimator
+from kcjax._estimators.random_effects import RandomEffects
+from kcjax._kernels import moments
+from kcjax._kernels.contract import Kernel
+
+
+class _Moments(RandomEffects):
+    def _tau2_interval(self, analysis: Analysis) -> tuple[float, float]:
+        """Invert the χ² distribution of Q(τ²): the Q-profile."""
+        tail = (1 - float(self.coverage)) / 2
+        levels = special.chdtri(analysis.consistency.dof, [tail, 1 - tail])
+        low, high = (float(call(moments.solve_q, analysis.labs, level)[0]) for level in levels)
+        return low, high
+
+
+@estimator
+class DerSimonianLaird(_Moments):
+    """The mean weighted by 1/(u² + τ²), with τ from the excess of Cochran's Q in closed form.
+
+    It is the usual choice for results that may scatter more than their uncertainties explain.
+
+    Parameters
+    ----------
+    {uncertainty_parameter}
+    {simulation_parameters}
+    {shared_parameters}
+
+    Attributes
+    ----------
+    {shared_attributes}
+    {mean_attributes}
+    {random_effects_attributes}
+
+    References
+    ----------
+    Rukhin (2009), "Weighted means statistics in interlaboratory studies", Metrologia 46, 323,
+    after DerSimonian and Laird (1986).
+
+    Examples
+    --------
+    >>> from kcjax import DerSimonianLaird, datasets
+    >>> model = DerSimonianLaird().fit(datasets.load("ccqm_k25_pcb28"))
+    >>> print(f"{model.kcrv_:.2f} {model.u_kcrv_:.2f} {model.tau_:.1f}")
+    33.60 0.74 1.7
+    """
+
+    def _kernel(self) -> Kernel:
+        return moments.DerSimonianLaird(uncertainty=self._kernel_uncertainty())
+
+
+@estimator
+class MandelPaule(_Moments):
+    """The mean weighted by 1/(u² + τ²), with the τ that brings the Birge ratio to 1.
+
+    Parameters
+    ----------
+    variant : {"exact", "modified", "newton", "quadratic"}, default="exact"
+        ``"exact"`` solves Q(τ²) = p − 1 and ``"modified"`` solves Q(τ²) = p. The other two take
+        one step of first or second order from the DerSimonian-Laird value.
+    {uncertainty_parameter}
+    {simulation_parameters}
+    {shared_parameters}
+
+    Attributes
+    ----------
+    {shared_attributes}
+    {mean_attributes}
+    {random_effects_attributes}
+
+    References
+    ----------
+    Rukhin (2009), "Weighted means statistics in interlaboratory studies", Metrologia 46, 323,
+    after Paule and Mandel (1982).
+
+    Examples
+    --------
+    >>> from kcjax import MandelPaule, datasets
+    >>> round(MandelPaule().fit(datasets.load("gravitation_1998")).kcrv_, 4)
+    6.6795
+    """
+
+    variant: str = "exact"
+
+    def _kernel(self) -> Kernel:
+        variants = ("exact", "modified", "newton", "quadratic")
+        return moments.MandelPaule(
+            uncertainty=self._kernel_uncertainty(),
+            variant=parameters.choice("variant", self.variant, variants),
+        )
+
+    def _caveats(self, analysis: Analysis) -> Iterator[str]:
+        yield from super()._caveats(analysis)
+        one_step = self.variant in ("newton", "quadratic")
+        if one_step and analysis.fit.tau == 0 and analysis.consistency.birge_ratio > 1:
+            yield (
+                f"The single {self.variant} step overshot to τ = 0, although the results scatter "
+                "more than their uncertainties explain. Use variant='exact'."
+            )

@@ -1,0 +1,147 @@
+"""A fit in words and rounded figures, as text and as HTML."""
+
+import html
+import math
+import unicodedata
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import pandas as pd
+
+from kcjax._estimators.rounding import matched, two_digits
+
+if TYPE_CHECKING:
+    from kcjax._estimators.analysis import Analysis
+
+Rows = Sequence[Sequence[str]]
+
+
+class Table(NamedTuple):
+    """Cells that are already text. The first column is a name, and the rest are figures."""
+
+    header: Sequence[str]
+    rows: Rows
+
+    def text(self) -> str:
+        """Lay the table out in aligned columns."""
+        rows = [[printable(cell) for cell in row] for row in (self.header, *self.rows)]
+        widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+        lines = []
+        for row in rows:
+            gaps = [" " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True)]
+            figures = [gap + cell for cell, gap in zip(row[1:], gaps[1:], strict=True)]
+            lines.append("  ".join([row[0] + gaps[0], *figures]).rstrip())
+        return "\n".join(lines)
+
+    def html(self) -> str:
+        """Write the table as HTML."""
+
+        def line(cells: Sequence[str], tag: str) -> str:
+            return "<tr>" + "".join(f"<{tag}>{html.escape(c)}</{tag}>" for c in cells) + "</tr>"
+
+        head = f"<thead>{line(self.header, 'th')}</thead>" if self.header else ""
+        return f"<table>{head}<tbody>{''.join(line(r, 'td') for r in self.rows)}</tbody></table>"
+
+
+class Summary(str):
+    """Text that shows as itself at a prompt, and as HTML in a notebook."""
+
+    markup: str
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        return self.markup
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, which a terminal would obey."""
+    if text.isprintable():
+        return text
+    return "".join(repr(c)[1:-1] if unicodedata.category(c) == "Cc" else c for c in text)
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    wide = sum(unicodedata.east_asian_width(c) in "WF" for c in text)
+    return len(text) + wide - sum(unicodedata.combining(c) > 0 for c in text)
+
+
+def coverage_words(analysis: "Analysis") -> str:
+    """Name the coverage: "95 %", or "k = 2"."""
+    k = analysis.method.coverage_factor
+    return f"{100 * analysis.method.coverage:.10g} %" if k is None else f"k = {k:g}"
+
+
+def facts(analysis: "Analysis") -> list[tuple[str, str]]:
+    """Return the main results as rounded name and value pairs."""
+    main, test = analysis.headline, analysis.consistency
+    unit = f" {unit}" if (unit := analysis.data.attrs.get("unit")) else ""
+    kcrv, u, (low, high) = float(main.kcrv), float(main.u_kcrv), analysis.interval
+    guide = u if math.isfinite(u) else (high - low) / 4
+    interval = f"{matched(low, guide)} to {matched(high, guide)}{unit}"
+    if analysis.method.coverage_factor is None and main.bounds is None and main.dof < math.inf:
+        interval += f" ({round(float(main.dof), 1):g} degree{'s' * int(main.dof != 1)} of freedom)"
+    found = [
+        ("Reference value", matched(kcrv, guide) + unit),
+        ("Standard uncertainty", two_digits(u) + unit),
+        (f"Interval ({coverage_words(analysis)})", interval),
+        ("Dark uncertainty τ", two_digits(float(main.tau)) + unit),
+    ]
+    if test.dof:
+        p = f"p = {test.p_value:.2g}" if test.p_value >= 1e-300 else "p < 1e-300"
+        q = f"{test.q:.1f}" if 10 <= test.q < 1e6 else f"{test.q:.3g}"
+        words = f"Q = {q} ({test.dof} dof), {p}, Birge ratio {test.birge_ratio:.2f}"
+        found.append(("Consistency", words))
+    return found
+
+
+def doe_table(doe: pd.DataFrame) -> Table:
+    """Round the unilateral degrees of equivalence. A difference follows its U(d)."""
+    rows = [
+        [
+            str(lab),
+            matched(value, u),
+            two_digits(u),
+            matched(d, expanded),
+            two_digits(u_d),
+            two_digits(expanded),
+            matched(en, 0.1),
+            *(["" if included else "excluded"] if not all_in else []),
+        ]
+        for all_in in [bool(doe["included"].all())]
+        for lab, value, u, included, d, u_d, expanded, en in doe.itertuples(name=None)
+    ]
+    header = ["Laboratory", "Value", "u", "d", "u(d)", "U(d)", "En", ""]
+    return Table(header[: len(rows[0])], rows)
+
+
+def doe_caption(analysis: "Analysis") -> str:
+    """Say which degrees of equivalence these are."""
+    method = analysis.method
+    kind = "each against the others" if method.doe == "leave_one_out" else "d = value - reference"
+    dark = "" if method.dark_uncertainty else "; without dark uncertainty"
+    return f"Degrees of equivalence ({kind}; U(d) at {coverage_words(analysis)}{dark})"
+
+
+def summarise(analysis: "Analysis", *, with_notes: bool = True) -> Summary:
+    """Put a fit into words."""
+    table, pairs = doe_table(analysis.doe), facts(analysis)
+    total, included = len(analysis.data), int(analysis.data.results.include.sum())
+    count = str(total) if included == total else f"{included} of {total}"
+    title = f"{analysis.method._title()}, {count} laborator{'y' if total == 1 else 'ies'}"
+    caption = doe_caption(analysis)
+    notes = [f"Warning: {note}" for note in analysis.notes] if with_notes else []
+
+    width = max(len(name) for name, _ in pairs)
+    listing = "\n".join(f"{name:{width}}  {printable(words)}" for name, words in pairs)
+    parts = [printable(title), listing, f"{caption}\n{table.text()}", *map(printable, notes)]
+    summary = Summary("\n\n".join(parts))
+    summary.markup = (
+        f"<div><p><strong>{html.escape(title)}</strong></p>{Table((), pairs).html()}"
+        f"<p>{html.escape(caption)}</p>{table.html()}"
+        f"{''.join(f'<p>{html.escape(note)}</p>' for note in notes)}</div>"
+    )
+    return summary
