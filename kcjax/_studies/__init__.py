@@ -1,0 +1,1 @@
+"""Many fits: batches, groups, methods side by side, and simulation studies."""

@@ -1,0 +1,181 @@
+"""One estimator on every measurand of a long table."""
+
+from collections.abc import Hashable, Iterator
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from kcjax._engine.chunks import map_rows
+from kcjax._engine.padding import pad, width_for
+from kcjax._estimators import frozen
+from kcjax._estimators.analysis import Analysis, doe_columns
+from kcjax._estimators.arrays import as_flags, as_numbers, resolution
+from kcjax._estimators.base import Consensus
+from kcjax._estimators.checks import Checker
+from kcjax._estimators.inputs import (
+    Comparison,
+    as_index,
+    refuse_repeats,
+    table_columns,
+    table_labels,
+)
+from kcjax._kernels import tasks
+from kcjax._kernels.labs import Results
+from kcjax._studies.batch import warn_too_few
+from kcjax._warnings import warn
+
+
+class GroupResults(NamedTuple):
+    """The two tables from ``fit_groups``."""
+
+    reference_values: pd.DataFrame
+    doe: pd.DataFrame
+
+
+def _keys_and_labels(table: pd.DataFrame, by: Hashable) -> tuple["pd.Index[Any]", "pd.Index[Any]"]:
+    if not isinstance(table, pd.DataFrame):
+        raise TypeError(f"table must be a DataFrame, not {type(table).__name__}")
+    if not isinstance(by, Hashable):
+        raise TypeError(f"by must name one column, not {by!r}")
+    if by not in table.columns and by in table.index.names:
+        table = table.reset_index(level=table.index.names.index(by))
+    if by not in table.columns:
+        raise ValueError(f"the table has no column {by!r} to group by")
+    keys = pd.Index(table[by])
+    if keys.hasnans:
+        raise ValueError(f"row {np.argmax(keys.isna()) + 1} of the table has no {by}")
+    return keys, as_index(table_labels(table))
+
+
+def _read(table: pd.DataFrame, keys: "pd.Index[Any]", labels: "pd.Index[Any]") -> Results:
+    def locate(where: tuple[int, ...]) -> str:
+        return f"{keys.name} {str(keys[where[0]])!r}, laboratory {str(labels[where[0]])!r}"
+
+    if table.empty:
+        raise ValueError("there are no laboratories")
+    given, notes = table_columns(table)
+    columns: dict[str, Any] = {"include": np.ones(len(table), bool)}
+    for name, column in given.items():
+        columns[name] = (as_flags if name == "include" else as_numbers)(column, name, locate)
+    results = Results(**columns)
+    checker = Checker(results, np.ones(len(table), bool), locate)
+    checker.check_entries()
+    for note in (*notes, checker.precision_note(resolution(given["value"]))):
+        if note:
+            warn(note)
+    return results
+
+
+def _analyses(
+    method: Consensus, groups: dict[int, Comparison], titles: list[str]
+) -> Iterator[tuple[int, Analysis]]:
+    """Fit the groups in one batch for each padded width."""
+    kernel, by_width = method._kernel(), dict[int, list[int]]()
+    for code, data in groups.items():
+        by_width.setdefault(width_for(len(data)), []).append(code)
+    for width, codes in by_width.items():
+        padded = [
+            pad(data.results._replace(extra=method._extra(data.names, len(data))))
+            for data in map(groups.__getitem__, codes)
+        ]
+        rows = jax.tree.map(lambda *columns: np.stack(columns), *padded)
+        shared = kernel, bool(method.dark_uncertainty)
+        solved = map_rows(tasks.solve_with_deviations, shared, rows, kernel.footprint(width))
+        for position, code in enumerate(codes):
+
+            def emit(message: str, category: type[Warning], code: int = code) -> None:
+                warn(f"{titles[code]}: {message}", category)
+
+            own = jax.tree.map(lambda column, position=position: column[position], solved)
+            yield code, Analysis(method, groups[code], emit=emit, solved=own)
+
+
+def _split(
+    method: Consensus,
+    results: Results,
+    labels: "pd.Index[Any]",
+    members: list[NDArray[np.intp]],
+    titles: list[str],
+    fewest: int,
+) -> dict[int, Comparison]:
+    """Check each group, and return those that have enough laboratories."""
+    groups = {}
+    for code, rows in enumerate(members):
+        names = labels[rows]
+        data = Comparison(jax.tree.map(lambda column, rows=rows: column[rows], results), names, {})
+        try:
+            refuse_repeats(names)
+            data.checker.check_range()
+            if data.results.include.sum() >= fewest:
+                method._check_comparison(data)
+                groups[code] = data
+        except ValueError as error:
+            raise ValueError(f"{titles[code]}: {error}") from None
+    return groups
+
+
+def fit_groups(
+    estimator: Consensus, table: pd.DataFrame, by: Hashable = "measurand"
+) -> GroupResults:
+    """Fit every group of a long table. The groups may differ in size.
+
+    Parameters
+    ----------
+    estimator : estimator
+        Any of the package's estimators. It is not changed.
+    table : DataFrame
+        The table form of ``fit``, with a row for each laboratory in each group.
+    by : str, default="measurand"
+        The column or index level that names the groups.
+
+    Returns
+    -------
+    reference_values : DataFrame
+        By group, in order of first appearance: ``kcrv``, ``u_kcrv``, ``tau``, ``low``, ``high``
+        and ``converged``. Groups with too few laboratories are NaN, with one warning.
+    doe : DataFrame
+        By group and laboratory, in the table's order, with the columns of ``doe_``.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from kcjax import GraybillDeal, fit_groups
+    >>> table = pd.DataFrame(
+    ...     {"measurand": ["Pb", "Pb", "Cd"], "value": [1.0, 3.0, 7.0], "u": 0.5},
+    ...     index=["A", "B", "A"],
+    ... )
+    >>> reference_values, doe = fit_groups(GraybillDeal(), table)
+    >>> reference_values["kcrv"].to_dict()
+    {'Pb': 2.0, 'Cd': 7.0}
+    """
+    method = frozen(estimator)
+    keys, labels = _keys_and_labels(table, by)
+    results = _read(table, keys, labels)
+    codes, distinct = keys.factorize()
+    members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    titles = [f"{by} {str(key)!r}" for key in distinct]
+    fewest = method._fewest() + (method.doe == "leave_one_out")
+    groups = _split(method, results, labels, members, titles, fewest)
+    if small := [key for code, key in enumerate(distinct) if code not in groups]:
+        warn_too_few(method, "of the groups", small, fewest)
+
+    figures, converged = np.full((len(distinct), 5), np.nan), np.zeros(len(distinct), bool)
+    doe = {name: np.full(len(table), np.nan) for name in ("d", "u_d", "U_d", "en")}
+    for code, analysis in _analyses(method, groups, titles):
+        analysis.review()
+        main, rows = analysis.headline, members[code]
+        figures[code] = main.kcrv, main.u_kcrv, main.tau, *analysis.interval
+        converged[code] = main.converged
+        for name, column in doe_columns(method, method._deviations(analysis)).items():
+            doe[name][rows] = column[: len(rows)]
+
+    names = ["kcrv", "u_kcrv", "tau", "low", "high"]
+    reference_values = pd.DataFrame(figures, pd.Index(distinct, name=by), names).assign(
+        converged=converged
+    )
+    index = pd.MultiIndex.from_arrays([keys, labels], names=[by, "lab"])
+    reported = {"value": results.value, "u": results.u, "included": results.include}
+    return GroupResults(reference_values, pd.DataFrame(reported | doe, index))
