@@ -7,6 +7,10 @@ from ._estimators.likelihood import MaximumLikelihood as MaximumLikelihood
 from ._estimators.likelihood import Willink as Willink
 from ._estimators.moments import DerSimonianLaird as DerSimonianLaird
 from ._estimators.moments import MandelPaule as MandelPaule
+from ._estimators.robust import LaplaceMarginal as LaplaceMarginal
+from ._estimators.robust import LaplaceRandomEffects as LaplaceRandomEffects
+from ._estimators.robust import Median as Median
+from ._estimators.robust import WeightedMedian as WeightedMedian
 from ._files import ReadError as ReadError
 from ._files import read_results as read_results
 from ._studies.batch import fit_batch as fit_batch

@@ -8,6 +8,7 @@ from kcjax._estimators.base import Consensus
 from kcjax._estimators.fixed_weights import ArithmeticMean, Fairweather, GraybillDeal
 from kcjax._estimators.likelihood import REML, MaximumLikelihood, Willink
 from kcjax._estimators.moments import DerSimonianLaird, MandelPaule
+from kcjax._estimators.robust import LaplaceMarginal, LaplaceRandomEffects, Median, WeightedMedian
 
 METHODS: tuple[type[Consensus], ...] = (
     ArithmeticMean,
@@ -18,6 +19,10 @@ METHODS: tuple[type[Consensus], ...] = (
     Willink,
     REML,
     MaximumLikelihood,
+    Median,
+    WeightedMedian,
+    LaplaceRandomEffects,
+    LaplaceMarginal,
 )
 """Every method. The command line, ``compare`` and the shared tests all read this list."""
 

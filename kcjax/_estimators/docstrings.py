@@ -50,6 +50,12 @@ lab_effects_ : DataFrame
     Predicted laboratory effects: ``effect`` and ``u_effect``.
 tau_interval_ : tuple of float
     A ``coverage`` interval for τ.""",
+    "laplace_attributes": """\
+beta_ : float
+    The Laplace scale of the laboratory effects.
+lab_effects_, bilateral_lab_effects_ : DataFrame
+    Posterior effects and their differences: ``mean``, ``median``, ``mode``, ``u_mean`` and
+    ``u_median``.""",
     "likelihood_attributes": """\
 log_likelihood_ : float
     The maximised log density.

@@ -219,6 +219,8 @@ def read_comparison(
 
     names = None if labels is None else as_index(labels)
     index = _match_series(columns, index, names)
+    if isinstance(labels, pd.Series) and index is not None and labels.index.isin(index).all():
+        names = as_index(aligned(labels, index, "labels"))
     names = index if names is None else names
     value = _one_per_laboratory(columns["value"], "values", None)
     if not len(value):

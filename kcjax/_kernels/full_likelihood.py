@@ -136,21 +136,22 @@ def _scan(problem: _Problem) -> tuple[Array, Array]:
 
 
 def _candidates(points: Array, values: Array) -> Array:
-    """Pick distinct points to polish: the lowest dips along τ², then the lowest of the rest.
+    """Pick distinct points to polish: the best at τ = 0, the lowest dips along τ², and the rest.
 
     The rest lie beside the best dip, where one σ² switching roots can hide a second minimum.
     """
-    values = values.at[0].add(-100 * _BOUNDARY_BONUS)
     walled = jnp.pad(values, ((1, 1), (0, 0)), constant_values=jnp.inf)
     on_slope = ((values > walled[:-2]) | (values > walled[2:])).ravel()
+    later_row = jnp.arange(values.size) >= values.shape[1]
     points = points.reshape(-1, 3)
 
-    def pick(left: Array, dips_first: Array) -> tuple[Array, Array]:
-        point = points[jnp.argmin(left + _SLOPE_HANDICAP * (dips_first & on_slope))]
+    def pick(left: Array, turn: Array) -> tuple[Array, Array]:
+        handicap = _SLOPE_HANDICAP * (on_slope & (turn > 0) & (turn < _POLISHED - 2))
+        point = points[jnp.argmin(jnp.where(later_row & (turn == 0), jnp.inf, left + handicap))]
         near = (points[:, 0] - point[0]) ** 2 <= 0.1 * jnp.exp(point[2])
         return jnp.where(near & (points[:, 1] == point[1]), jnp.inf, left), point
 
-    return jax.lax.scan(pick, values.ravel(), jnp.arange(_POLISHED) < _POLISHED - 2)[1]
+    return jax.lax.scan(pick, values.ravel(), jnp.arange(_POLISHED))[1]
 
 
 def _polish(problem: _Problem, starts: Array, *, hold_tau: bool) -> tuple[Array, Array, Array]:

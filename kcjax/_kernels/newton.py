@@ -31,7 +31,10 @@ def _newton_step(point: Array, gradient: Array, hessian: Array, hold_scale: bool
     step = -solve_symmetric(reduced, gradient * others, descent=True)
     if not hold_scale:
         free = -solve_symmetric(hessian, gradient, descent=True)
-        step = jnp.where((point[1] == 0) & ((gradient[1] > -_FLAT) | (free[1] <= 0)), step, free)
+        # Leave the bound only on a slope that will remain once the other entries have settled.
+        settled_slope = gradient[1] + jnp.sum(hessian[1] * step)
+        held = (settled_slope > 10 * jnp.sum(gradient * step) - _FLAT) | (free[1] <= 0)
+        step = jnp.where((point[1] == 0) & held, step, free)
     step *= jnp.minimum(1.0, ratio(_LONGEST_STEP, jnp.max(jnp.abs(step[1:])), 1.0))
     to_bound = (step * ratio(point[1], -step[1])).at[1].set(-point[1])
     return jnp.where(point[1] + step[1] < 0, to_bound, step)

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from kcjax._kernels.solvers import find_root
+from kcjax._kernels.solvers import derivative, find_root
 
 _KEPT = 3
 _PAGE = 64  # cells whose findings fit in the bits of one integer
@@ -31,17 +31,21 @@ def _insert(minima: Minima, value: Array, point: Array, converged: Array) -> Min
     return Minima(tuple(values), tuple(points), minima.converged & converged)
 
 
-def minimise(objective: Callable[[Array], Array], floor: Array, top: Array, step: float) -> Minima:
+def minimise(
+    objective: Callable[[Array], Array],
+    floor: Array,
+    top: Array,
+    step: float,
+    slope: Callable[[Array], Array] | None = None,
+) -> Minima:
     """Find the local minima on [0, ∞) of a function that rises wherever ``floor + t > top``.
 
     The sign of the slope is scanned, which needs no logarithms, at points ``step`` apart in
     log(floor + t). Every cell in which it turns upwards is polished, and only then are values
-    compared, so a near tie between two modes is decided exactly.
+    compared, so a near tie between two modes is decided exactly. ``slope`` is for a derivative that
+    is cheaper than the automatic one.
     """
-
-    def slope(point: Array) -> Array:
-        found: Array = jax.jvp(objective, (point,), (jnp.ones_like(point),))[1]
-        return found
+    slope = derivative(objective) if slope is None else slope
 
     def node(index: Array) -> Array:
         return floor * jnp.expm1(step * index)
@@ -78,9 +82,8 @@ def minimise(objective: Callable[[Array], Array], floor: Array, top: Array, step
         return first + _PAGE, falling, minima
 
     zero, unfilled = jnp.zeros(()), jnp.full((), jnp.inf, float)
-    value, initial_slope = jax.jvp(objective, (zero,), (jnp.ones(()),))
-    falling = initial_slope < 0
-    values = (jnp.where(falling, unfilled, value), *[unfilled] * (_KEPT - 1))
+    falling = slope(zero) < 0
+    values = (jnp.where(falling, unfilled, objective(zero)), *[unfilled] * (_KEPT - 1))
     start = jnp.zeros((), int), falling, Minima(values, (zero,) * _KEPT, jnp.array(True))
     minima: Minima = jax.lax.while_loop(lambda state: state[0] < cells, search_page, start)[2]
     return minima._replace(converged=minima.converged & jnp.isfinite(minima.values[0]))

@@ -59,6 +59,7 @@ class _Bracket(NamedTuple):
     high: Array
     point: Array
     last_move: Array
+    last_newton: Array
 
 
 def find_root(
@@ -74,18 +75,26 @@ def find_root(
         value, slope = jax.jvp(function, (point,), (jnp.ones_like(point),))
         low = jnp.where(value < 0, point, state.low)
         high = jnp.where(value < 0, state.high, point)
-        newton = point - ratio(value, slope, jnp.inf)
-        size, move = jnp.abs(point) + floor, jnp.abs(newton - point)
-        # Steps that do not shrink may be cycling between the ends of the bracket.
-        cycling = (move > 0.5 * state.last_move) & (move > 0.5 * (high - low))
-        trusted = (slope > 0) & (newton >= low) & (newton <= high) & ~cycling
-        moved = jnp.where(value == 0, point, jnp.where(trusted, newton, 0.5 * (low + high)))
-        done = (value == 0) | (trusted & (move <= NEWTON_TOLERANCE * size))
+        newton = ratio(jnp.abs(value), jnp.maximum(slope, 0.0), jnp.inf)
+        # Newton's steps stop shrinking in a cycle or an exponential tail: then double, or bisect.
+        stalled = newton > 0.7 * state.last_newton
+        half = 0.5 * (high - low)
+        hurried = jnp.minimum(jnp.maximum(newton, 2 * state.last_move), half)
+        move = jnp.where(newton > high - low, half, jnp.where(stalled, hurried, newton))
+        move = jnp.where(value == 0, 0.0, move)
+        size = jnp.abs(point) + floor
+        done = (value == 0) | ((move == newton) & (move <= NEWTON_TOLERANCE * size))
         done |= (high - low <= _BRACKET_TOLERANCE * size) | jnp.isnan(value)
-        return _Bracket(low, high, moved, jnp.abs(moved - point)), done
+        return _Bracket(low, high, point - jnp.sign(value) * move, move, newton), done
 
-    state, converged = iterate(step, _Bracket(low, high, start, jnp.full_like(start, jnp.inf)))
+    unknown = jnp.full_like(start, jnp.inf)
+    state, converged = iterate(step, _Bracket(low, high, start, unknown, unknown))
     return state.point, converged
+
+
+def derivative(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    """Differentiate a function of one number in forward mode."""
+    return lambda point: jax.jvp(function, (point,), (jnp.ones_like(point),))[1]
 
 
 def implicit(equations: Callable[[Array], Array], root: Array, free: Array) -> Array:

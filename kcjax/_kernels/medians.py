@@ -1,0 +1,82 @@
+"""Medians, plain and weighted."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from kcjax._kernels.contract import Fit, Kernel, independent_variance, kernel, static
+from kcjax._kernels.labs import Labs
+from kcjax._kernels.masked import safe_sqrt, smallest
+from kcjax._kernels.weighted import excess_variance, weighted_mean
+
+MAD_TO_SD = 1.4826
+# Weights that split this evenly are taken to split exactly in half.
+_TIE = 1e-12
+# Up to this many laboratories, comparing every pair is faster than sorting.
+_PAIRWISE = 32
+
+
+def weighted_median(x: Array, weights: Array) -> Array:
+    """Return the weighted median, or the midpoint where the weights split in half."""
+    if len(x) <= _PAIRWISE:
+        up_to = jnp.sum(jnp.where(x[:, None] <= x, weights[:, None], 0.0), axis=0)
+    else:
+        order = jnp.argsort(x)
+        x, weights = x[order], weights[order]
+        up_to = jnp.cumsum(weights)
+    half, counts = jnp.sum(weights) / 2, weights > 0
+    low = smallest(x, counts & (up_to >= half * (1 - _TIE)))
+    high = smallest(x, counts & (up_to > half * (1 + _TIE)))
+    return (low + high) / 2
+
+
+def plain_median(x: Array, mask: Array) -> Array:
+    """Return the median of the values under the mask."""
+    return weighted_median(x, mask.astype(float))
+
+
+class Robust(Kernel):
+    """What the medians and the Laplace models share."""
+
+    def anchor(self, value: Array, u: Array) -> Array:
+        """Centre on the value nearest 0, so that a wild one cannot cost the others digits."""
+        return jnp.abs(value)
+
+    def equivalence(self, labs: Labs, fit: Fit, dark: Array) -> tuple[Array, Array | None]:
+        """Return u_d as it is for excluded laboratories. For the others it is simulated."""
+        return jnp.sqrt(independent_variance(fit, dark)), None
+
+
+def _sheather_variance(labs: Labs) -> Array:
+    rank = jnp.arange(len(labs.x))
+    counts = rank < labs.p
+    ordered = jnp.where(counts, jnp.sort(jnp.where(labs.mask, labs.x, jnp.inf)), 0.0)
+    q = jnp.where(counts, (rank + 0.5) / labs.p, 0.5)
+    weights = jnp.where(counts, (4 * q * (1 - q)) ** ((labs.p - 1) / 2), 0.0)
+    return weighted_mean((ordered - weighted_mean(ordered, weights)) ** 2, weights)
+
+
+@kernel
+class Median(Robust):
+    """The median, whose uncertainty comes from the scatter alone."""
+
+    uncertainty: str = static()
+
+    def fit(self, labs: Labs) -> Fit:
+        """Take the median."""
+        kcrv, tau2 = plain_median(labs.x, labs.mask), excess_variance(labs)
+        if self.uncertainty == "sheather":
+            u = safe_sqrt(_sheather_variance(labs))
+        else:
+            mad = plain_median(jnp.abs(labs.x - kcrv), labs.mask)
+            u = jnp.sqrt(jnp.pi / (2 * labs.p)) * MAD_TO_SD * mad
+        return Fit(
+            kcrv=kcrv,
+            u_kcrv=u,
+            u_model=u,
+            tau=safe_sqrt(tau2),
+            dof=labs.p - 1,
+            converged=jnp.array(True),
+            own_variance=labs.u**2,
+            dark_variance=tau2,
+            weights=labs.mask / labs.p,
+        )
