@@ -1,6 +1,7 @@
 """What all estimators share: fitting, the common results, scoring and storing."""
 
 import copy
+import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Self, TypeVar, dataclass_transform
@@ -264,6 +265,33 @@ class Consensus(BaseEstimator):  # type: ignore[misc]
             Readable text, which a notebook shows as HTML tables.
         """
         return summarise(self._analysis)
+
+    def report(
+        self, path: str | os.PathLike[str], *, methods: Any = None, progress: bool = False
+    ) -> None:
+        """Write a report of the fit, whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path
+            Ending in ``.html`` for one self-contained page, or in ``.xlsx`` for the tables as
+            unrounded numbers. An earlier report there is replaced.
+        methods : sequence or mapping, optional
+            The methods to set beside this one, as for ``compare``; ``[]`` for none. They take
+            this fit's ``coverage`` and ``coverage_factor``. Default: every method.
+        progress : bool, default=False
+            Show a progress bar on standard error.
+
+        Raises
+        ------
+        ValueError
+            If ``path`` has another suffix, is the file that the data came from, or is a workbook
+            that kcjax did not write.
+        """
+        # The report is a higher layer, and slow to import.
+        from kcjax._present.report import report_fit
+
+        report_fit(self, path, methods, progress=progress)
 
     def score(
         self,

@@ -133,6 +133,40 @@ def compare(
 
 
 @app.command()
+def report(
+    file: File,
+    output: Annotated[
+        str,
+        typer.Option(
+            "--output", "-o", metavar="PATH", help="A page (.html) or a workbook (.xlsx) to write."
+        ),
+    ],
+    method: Method = "dersimonian-laird",
+    settings: Settings = None,
+    exclude: Exclude = None,
+    others: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--compare",
+            metavar="METHOD",
+            help="A method to set beside the chosen one, or none. Repeatable. Default: all.",
+        ),
+    ] = None,
+    sheet: Sheet = None,
+    columns: Columns = None,
+    k: K = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    skip_unreadable: Skip = False,
+) -> None:
+    """Write a report for the committee, with tables, plots and what reproduces them."""
+    from kcjax._present import commands
+
+    request = Request(file, exclude, sheet, columns, k, decimal, encoding, skip_unreadable)
+    commands.report(request, method, settings, others, output)
+
+
+@app.command()
 def methods() -> None:
     """List the methods and their parameters."""
     from kcjax._present import commands

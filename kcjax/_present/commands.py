@@ -1,6 +1,8 @@
 """What each command does."""
 
 import inspect
+import os
+import shlex
 import sys
 import textwrap
 from typing import Any
@@ -11,9 +13,13 @@ import kcjax
 from kcjax._estimators import METHODS, method_name
 from kcjax._estimators.base import Consensus
 from kcjax._estimators.summary import printable, summarise
+from kcjax._present.report import write
+from kcjax._present.report.content import alternatives, examine
+from kcjax._present.report.target import check_target, refuse_input
 from kcjax._present.request import Request, build_estimator, by_measurand
 from kcjax._present.tables import SCORE_LEGEND, comparison_table, provenance
 from kcjax._present.terminal import about, complain, plain_errors, show, show_json
+from kcjax._studies.progress import progress_bar
 
 _WIDTH = 88
 Record = dict[str, Any]
@@ -96,6 +102,45 @@ def compare(request: Request, methods: list[str] | None, *, as_json: bool) -> No
             }
             results[name] = record if as_json else _comparison_text(compared)
         _finish(table, results, as_json)
+
+
+def _command(request: Request, **more: Any) -> str:
+    """Write the command that makes a report again, without the folders of the user's machine."""
+    options = request._asdict()
+    words = ["kcjax", "report", os.path.basename(options.pop("file"))]
+    options["column"] = options.pop("columns")
+    for name, given in (options | more).items():
+        flag = f"--{name.replace('_', '-')}"
+        for entry in given if isinstance(given, list) else [given]:
+            if entry is not None and entry is not False:
+                words += [flag] if entry is True else [flag, str(entry)]
+    return shlex.join(words)
+
+
+def report(
+    request: Request, method: str, settings: list[str] | None, others: list[str] | None, output: str
+) -> None:
+    """Write one report on all the measurands."""
+    with plain_errors():
+        target = check_target(output, request.file)
+        estimator = build_estimator(method, settings)
+        rivals = alternatives(estimator, [] if others == ["none"] else others or None)
+        table = request.table()
+        refuse_input(target, table.attrs)
+        # Fit everything first, so that bad data are refused before the slow part.
+        models, sections = {}, []
+        for name, part in by_measurand(table).items():
+            with about(name):
+                models[name] = estimator._frozen().fit(part)
+        shown, many = sys.stderr.isatty(), len(models) > 1
+        with progress_bar("Measurands", len(models), shown and many) as advance:
+            for name, model in models.items():
+                with about(name):
+                    sections.append(examine(name, model, rivals, progress=shown and not many))
+                advance(1)
+        named = {"method": method, "set": settings, "compare": others, "output": target.name}
+        write(target, sections, _command(request, **named), progress=shown)
+        show("\n".join(map(printable, [*provenance(table.attrs), f"Wrote {target}"])))
 
 
 def methods() -> None:

@@ -1,0 +1,52 @@
+"""What the plots share: their arguments, colours and legend."""
+
+from collections.abc import Sequence
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from kcjax._estimators.analysis import Analysis
+from kcjax._estimators.base import Consensus
+
+# They differ in lightness too, and no meaning rests on colour alone.
+INK, ACCENT, RULE = "#1b3a5c", "#c4500f", "#333333"
+BAND, PALE, GRID = "#bcd0e4", "#e6eef6", "#e2e2e2"
+
+WIDTH = 7.0  # inches: the text width of a printed page
+Size = tuple[float, float]
+
+
+def fitted(model: object) -> Analysis:
+    """Return the fit behind a plot's first argument."""
+    if not isinstance(model, Consensus):
+        raise TypeError(
+            "expected a fitted estimator such as DerSimonianLaird().fit(table), "
+            f"not {type(model).__name__}"
+        )
+    return model._analysis
+
+
+def axes(given: Axes | None, size: Size) -> Axes:
+    """Return the user's axes, or new ones. Only the latter needs pyplot."""
+    if given is None:
+        from matplotlib import pyplot
+
+        return pyplot.figure(figsize=size, layout="constrained").add_subplot()
+    if not isinstance(given, Axes):
+        raise TypeError(f"ax must be one Matplotlib Axes, not {type(given).__name__}")
+    return given
+
+
+def legend(ax: Axes, handles: Sequence[Artist]) -> None:
+    """Put the legend above the frame, where it can hide no result."""
+    ax.legend(
+        handles=handles,
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        ncols=3 if len(handles) <= 3 else 2,
+        fontsize="small",
+        frameon=False,
+        borderaxespad=0.2,
+        columnspacing=1.4,
+        handlelength=1.6,
+    )
