@@ -155,6 +155,12 @@ def test_the_report_is_of_the_fit_as_it_was_made(tmp_path, undrawn):
     assert "2 429228004229873.5 0.2 yes" in text
 
 
+@pytest.mark.parametrize(("second", "given"), [(0.001, False), (10.0, True)])
+def test_an_empty_interval_for_tau_is_not_printed(tmp_path, undrawn, second, given):
+    markup = written(DerSimonianLaird().fit([0.0, second], 1.0), tmp_path)
+    assert ("Interval for τ" in markup) == given
+
+
 def test_data_from_no_file_have_a_digest_of_their_own(tmp_path, undrawn):
     text = words(written(GraybillDeal().fit([1.0, 2.5], 0.5, labels=["A", "B"]), tmp_path))
     data = b'[{"include": [true, true], "lab": ["A", "B"], "u": [0.5, 0.5], "value": [1.0, 2.5]}]'

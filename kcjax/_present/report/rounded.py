@@ -47,7 +47,8 @@ def data_table(section: Section) -> Table:
 def headline(section: Section) -> list[tuple[str, str]]:
     """Name the main results."""
     pairs = [pair for pair in facts(section.analysis) if pair[0] != "Consistency"]
-    if section.tau_interval is not None:
+    # When results agree unusually well, no τ fits; "0 to 0" would read as certainty.
+    if section.tau_interval is not None and section.tau_interval[1] > 0:
         low, high = map(two_digits, section.tau_interval)
         coverage = f"{100 * section.analysis.method.coverage:.10g} %"
         pairs.append((f"Interval for τ ({coverage})", f"{low} to {high} {section.unit}".strip()))
