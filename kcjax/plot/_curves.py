@@ -36,7 +36,12 @@ def posterior(model: Consensus, *, ax: Axes | None = None) -> Axes:
     kcrv, interval = float(analysis.headline.kcrv), np.array(analysis.interval)
     # Quantiles find narrow modes that an even grid would step over.
     quantiles = density.ppf(np.linspace(0.02, 0.98, 97))
-    scale = Scale.covering(quantiles, interval, kcrv, margin=0.25)
+    results = analysis.data.results
+    value = np.asarray(results.value)[results.include]
+    # A small second mode lies at some laboratory's value, perhaps beyond those quantiles.
+    probes = np.quantile(value, np.linspace(0, 1, 64), method="nearest")
+    visible = probes[density.pdf(probes) > 1e-3 * density.pdf(quantiles).max()]
+    scale = Scale.covering(quantiles, visible, interval, kcrv, margin=0.2)
     even = scale.offset + np.linspace(scale.low, scale.high, 301)
     x = np.unique(np.concatenate([even, quantiles, interval[np.isfinite(interval)]]))
     height = density.pdf(x)
@@ -47,10 +52,8 @@ def posterior(model: Consensus, *, ax: Axes | None = None) -> Axes:
     words = f"Interval ({coverage_words(analysis)})"
     area = ax.fill_between(scale.place(x[inside]), height[inside], color=BAND, lw=0, label=words)
     line = ax.axvline(float(scale.place(kcrv)), color=RULE, linewidth=1, label="Reference value")
-    results = analysis.data.results
-    value = scale.place(np.asarray(results.value)[results.include])
     rug: dict[str, Any] = {"color": INK, "markersize": 14, "transform": ax.get_xaxis_transform()}
-    marks = ax.plot(value, np.zeros(len(value)), "|", label="Included results", **rug)
+    marks = ax.plot(scale.place(value), np.zeros(len(value)), "|", label="Included results", **rug)
     ax.set_ylim(bottom=0)
     ax.set_yticks([])
     ax.set_ylabel("Posterior density")

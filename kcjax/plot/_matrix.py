@@ -42,6 +42,7 @@ def bilateral_doe(model: Consensus, *, ax: Axes | None = None) -> Axes:
 
     Each cell is shaded by |En|, where En is the row's value minus the column's, divided by the
     expanded uncertainty of that difference. Where there is room, En is written in the cell.
+    A pair whose uncertainty is infinite is not shaded.
 
     Parameters
     ----------
@@ -58,8 +59,8 @@ def bilateral_doe(model: Consensus, *, ax: Axes | None = None) -> Axes:
     labels = analysis.data.labels
     if (count := len(labels)) < 2:
         raise ValueError("a bilateral matrix needs at least 2 laboratories, and there is 1")
-    en = np.full((count, count), np.nan)
-    en[~np.eye(count, dtype=bool)] = analysis.bilateral_doe["en"]
+    pairs, en = analysis.bilateral_doe, np.full((count, count), np.nan)
+    en[~np.eye(count, dtype=bool)] = pairs["en"].where(np.isfinite(pairs["U_d"]))
     # The classes are closed above: at |En| = 1 a pair still agrees.
     shades = np.clip(np.ceil(np.abs(en)), 1, 3) - 0.5
 
@@ -90,7 +91,7 @@ def bilateral_doe(model: Consensus, *, ax: Axes | None = None) -> Axes:
         ax.hlines(edges, 0.5, count + 0.5, **line)
         ax.vlines(edges, 0.5, count + 0.5, **line)
     if (size := min(9.0, wide / 3.3, tall / 1.5)) >= 5.5:
-        for i, j in np.argwhere(~np.isnan(en)):
+        for i, j in np.argwhere(~np.eye(count, dtype=bool)):
             color = "white" if abs(en[i, j]) > 2 else "black"
             text = _figure(en[i, j])
             ax.text(j + 1, i + 1, text, ha="center", va="center", size=size, color=color)
@@ -108,6 +109,8 @@ def _name_columns(ax: Axes, names: list[str], room: float, every: int) -> None:
 
 
 def _figure(en: float) -> str:
+    if np.isnan(en):
+        return "U = ∞"
     if abs(en) >= 999.5:
         return ">999" if en > 0 else "<−999"
     return f"{en:z.{1 if abs(en) < 9.95 else 0}f}".replace("-", "−")

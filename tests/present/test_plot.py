@@ -119,6 +119,27 @@ def test_posterior_draws_any_density_with_the_interval():
     assert (shaded.min(), shaded.max()) == pytest.approx((11.8 - Z * 2.4, 11.8 + Z * 2.4))
 
 
+def test_posterior_reaches_a_small_second_mode():
+    class Mixture:
+        def pdf(self, x):
+            return 0.99 * stats.norm.pdf(x) + 0.01 * stats.norm.pdf(x, 30)
+
+        def ppf(self, q):
+            return stats.norm.ppf(q / 0.99)
+
+    model = GraybillDeal().fit([0.0, 30.0], [1.0, 100.0])
+    model.posterior_ = Mixture()
+    assert plot.posterior(model, ax=new_axes()).get_xlim()[1] > 33
+
+
+def test_an_infinite_uncertainty_is_not_shown_as_agreement():
+    model = GraybillDeal().fit([0.0, 1.0, 2.0], 1.0)
+    model._analysis.bilateral_doe.loc[[(1, 2), (2, 1)], ["U_d", "en"]] = np.inf, 0.0
+    ax = plot.bilateral_doe(model, ax=new_axes())
+    assert {t.get_position() for t in ax.texts if t.get_text() == "U = ∞"} == {(1, 2), (2, 1)}
+    assert ax.images[0].get_array().mask[0].tolist() == [True, True, False]
+
+
 def test_a_clock_frequency_is_drawn_from_a_nominal_value():
     with pytest.warns(ConsensusWarning, match="spacings"):
         model = GraybillDeal().fit(429228004229870 + np.array([0.25, 0.75]), 0.2)
