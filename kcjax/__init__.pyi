@@ -1,4 +1,5 @@
 from . import datasets as datasets
+from . import designs as designs
 from ._estimators.fixed_weights import ArithmeticMean as ArithmeticMean
 from ._estimators.fixed_weights import Fairweather as Fairweather
 from ._estimators.fixed_weights import GraybillDeal as GraybillDeal
@@ -13,10 +14,13 @@ from ._estimators.robust import Median as Median
 from ._estimators.robust import WeightedMedian as WeightedMedian
 from ._files import ReadError as ReadError
 from ._files import read_results as read_results
+from ._files.transformers import FromExpanded as FromExpanded
+from ._files.transformers import FromReplicates as FromReplicates
 from ._studies.batch import fit_batch as fit_batch
 from ._studies.compare import compare as compare
 from ._studies.equivalence import equivalence_test as equivalence_test
 from ._studies.groups import fit_groups as fit_groups
+from ._studies.simulate import simulate as simulate
 from ._warnings import ConsensusWarning as ConsensusWarning
 
 __version__: str

@@ -15,6 +15,8 @@ def as_array(given: Any, field: str) -> NDArray[Any]:
     """Return the input as an array of whatever type it has, with masked entries as NaN."""
     if isinstance(given, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(given), np.nan, given.data)
+    if hasattr(given, "toarray"):
+        raise ValueError(f"{field} is sparse, which is not supported: use toarray()")
     try:
         return np.asarray(given)
     except ValueError:

@@ -369,6 +369,7 @@ class Consensus(BaseEstimator):  # type: ignore[misc]
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.one_d_array = True
+        tags.target_tags.positive_only = True
         return tags
 
 

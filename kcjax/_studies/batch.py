@@ -1,6 +1,6 @@
 """One estimator on many comparisons."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -21,7 +21,7 @@ from kcjax._estimators.inputs import Comparison, aligned, as_index, refuse_repea
 from kcjax._kernels import tasks
 from kcjax._kernels.labs import Results
 from kcjax._studies.progress import progress_bar
-from kcjax._warnings import warn
+from kcjax._warnings import ConsensusWarning, warn
 
 # Entries checked at a time, so that the checks' own arrays stay small.
 _CHECKED = 1 << 17
@@ -110,8 +110,10 @@ def _read(given: dict[str, Any], axes: _Axes, shape: tuple[int, ...]) -> Results
     return Results(**columns)
 
 
-def _check(method: Consensus, results: Results, axes: _Axes, epsilon: float) -> NDArray[np.bool_]:
-    """Raise for bad input; return which rows have enough laboratories."""
+def _check(
+    method: Consensus, results: Results, axes: _Axes, epsilon: float
+) -> tuple[NDArray[np.bool_], str | None]:
+    """Raise for bad input; return which rows have enough laboratories, and any warning."""
     rows, count = results.value.shape
     enough, note = np.empty(rows, bool), None
     step = max(_CHECKED // max(count, 1), 1)
@@ -130,9 +132,7 @@ def _check(method: Consensus, results: Results, axes: _Axes, epsilon: float) -> 
             checker.run()
             method._check(checker)
             note = note or checker.precision_note(epsilon)
-    if note:
-        warn(note)
-    return enough
+    return enough, note
 
 
 def _resample_rows(
@@ -153,13 +153,13 @@ def _resample_rows(
     return BatchResult(found[:, 0], found[:, 1], found[:, 2], found[:, 3:5], found[:, 5] == 1)
 
 
-def fit_rows(
+def _fit_rows(
     method: Consensus,
     results: Results,
-    names: "pd.Index[Any] | None" = None,
-    advance: Callable[[int], None] = lambda _: None,
+    names: "pd.Index[Any] | None",
+    advance: Callable[[int], None],
 ) -> BatchResult:
-    """Fit rows that are known to be sound, with a frozen estimator and no warnings."""
+    """Fit rows that are known to be sound."""
     if method._resamples():
         return _resample_rows(method, results, advance)
     shape, kernel = results.value.shape, method._kernel()
@@ -170,12 +170,55 @@ def fit_rows(
     return BatchResult(main.kcrv, main.u_kcrv, main.tau, interval, main.converged)
 
 
-def warn_too_few(method: Consensus, what: str, names: list[Any], fewest: int) -> None:
-    """Give the one warning for all comparisons that were too small to fit."""
-    warn(
-        f"Too few laboratories in {len(names)} {what} ({listed(names)}): {method._title()} needs "
-        f"at least {fewest} included. Their results are NaN."
+def too_few(method: Consensus, what: str, names: list[Any], fewest: int) -> str:
+    """Word the one warning for all comparisons that were too small to fit."""
+    return (
+        f"Too few laboratories in {len(names)} of the {what} ({listed(names)}): "
+        f"{method._title()} needs at least {fewest} included. Their results are NaN."
     )
+
+
+def run_batch(
+    method: Consensus,
+    values: Any,
+    uncertainties: Any,
+    optional: Mapping[str, Any],
+    progress: bool,
+    emit: Callable[[str, type[Warning]], None],
+) -> BatchResult:
+    """Check and fit a batch with a frozen estimator. Warnings go to ``emit``."""
+    axes = _Axes(None, None)
+    if isinstance(values, pd.DataFrame):
+        axes = _Axes(values.index, names := as_index(values.columns))
+        refuse_repeats(names)
+    value = as_array(values, "values")
+    if value.ndim != 2:
+        raise ValueError(f"values must have shape (comparisons, laboratories), not {value.shape}")
+    given = {"value": value, "u": uncertainties}
+    given |= {name: column for name, column in optional.items() if column is not None}
+    results = _read(given, axes, value.shape)
+    enough, note = _check(method, results, axes, resolution(value))
+    if note:
+        emit(note, ConsensusWarning)
+
+    rows = len(value)
+    kcrv, u_kcrv, tau = np.full((3, rows), np.nan)
+    interval, converged = np.full((rows, 2), np.nan), np.zeros(rows, bool)
+    fitted: Any = slice(None)
+    if not enough.all():
+        fitted = enough
+        small = [axes.row(position) for position in np.flatnonzero(~enough).tolist()]
+        emit(too_few(method, "rows", small, method._fewest()), ConsensusWarning)
+        results = jax.tree.map(lambda column: column[enough], results)
+    if enough.any():
+        with progress_bar("Fitting", len(results.value), progress) as advance:
+            found = _fit_rows(method, results, axes.names, advance)
+        kcrv[fitted], u_kcrv[fitted], tau[fitted] = found.kcrv, found.u_kcrv, found.tau
+        interval[fitted], converged[fitted] = found.interval, found.converged
+    if failed := [axes.row(position) for position in np.flatnonzero(enough & ~converged).tolist()]:
+        message = f"{len(failed)} of the rows did not converge ({listed(failed)})."
+        emit(message, ConvergenceWarning)
+    return BatchResult(kcrv, u_kcrv, tau, interval, converged, axes.rows)
 
 
 def fit_batch(
@@ -223,35 +266,5 @@ def fit_batch(
     >>> fit_batch(GraybillDeal(), [[1.0, 3.0], [2.0, 6.0]], [0.5, 0.5]).kcrv
     array([2., 4.])
     """
-    method = frozen(estimator)
-    axes = _Axes(None, None)
-    if isinstance(values, pd.DataFrame):
-        axes = _Axes(values.index, names := as_index(values.columns))
-        refuse_repeats(names)
-    value = as_array(values, "values")
-    if value.ndim != 2:
-        raise ValueError(f"values must have shape (comparisons, laboratories), not {value.shape}")
     optional = {"type_b": type_b, "n": n, "dof": dof, "include": include}
-    given = {"value": value, "u": uncertainties}
-    given |= {name: column for name, column in optional.items() if column is not None}
-    results = _read(given, axes, value.shape)
-    enough = _check(method, results, axes, resolution(value))
-
-    rows = len(value)
-    kcrv, u_kcrv, tau = np.full((3, rows), np.nan)
-    interval, converged = np.full((rows, 2), np.nan), np.zeros(rows, bool)
-    fitted: Any = slice(None)
-    if not enough.all():
-        fitted = enough
-        small = [axes.row(position) for position in np.flatnonzero(~enough).tolist()]
-        warn_too_few(method, "of the rows", small, method._fewest())
-        results = jax.tree.map(lambda column: column[enough], results)
-    if enough.any():
-        with progress_bar("Fitting", len(results.value), progress) as advance:
-            found = fit_rows(method, results, axes.names, advance)
-        kcrv[fitted], u_kcrv[fitted], tau[fitted] = found.kcrv, found.u_kcrv, found.tau
-        interval[fitted], converged[fitted] = found.interval, found.converged
-    if failed := [axes.row(position) for position in np.flatnonzero(enough & ~converged).tolist()]:
-        message = f"{len(failed)} of the rows did not converge ({listed(failed)})."
-        warn(message, ConvergenceWarning)
-    return BatchResult(kcrv, u_kcrv, tau, interval, converged, axes.rows)
+    return run_batch(frozen(estimator), values, uncertainties, optional, progress, warn)

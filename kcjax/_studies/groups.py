@@ -24,7 +24,7 @@ from kcjax._estimators.inputs import (
 )
 from kcjax._kernels import tasks
 from kcjax._kernels.labs import Results
-from kcjax._studies.batch import warn_too_few
+from kcjax._studies.batch import too_few
 from kcjax._warnings import warn
 
 
@@ -160,7 +160,7 @@ def fit_groups(
     fewest = method._fewest() + (method.doe == "leave_one_out")
     groups = _split(method, results, labels, members, titles, fewest)
     if small := [key for code, key in enumerate(distinct) if code not in groups]:
-        warn_too_few(method, "of the groups", small, fewest)
+        warn(too_few(method, "groups", small, fewest))
 
     figures, converged = np.full((len(distinct), 5), np.nan), np.zeros(len(distinct), bool)
     doe = {name: np.full(len(table), np.nan) for name in ("d", "u_d", "U_d", "en")}

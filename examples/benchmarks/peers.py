@@ -1,0 +1,89 @@
+"""The same jobs in other software. Each returns its reference values."""
+
+import shutil
+import subprocess
+
+import numpy as np
+from scipy import optimize
+
+METAFOR_ML = """
+d <- as.matrix(read.table("stdin")); p <- ncol(d) / 2
+fit <- function(i) tryCatch(coef(rma(d[i, 1:p], sei = d[i, p + 1:p], method = "ML")), error = function(e) NaN)
+job <- function() sapply(seq_len(nrow(d)), fit)
+"""
+METAFOR_BOOTSTRAP = """
+d <- read.table("stdin"); x <- d[[1]]; u <- d[[2]]; dof <- d[[3]]; p <- length(x); set.seed(1)
+first <- rma(x, sei = u, method = "DL"); s <- sapply(1:3, function(k) sum(u^(-2 * k)))
+slope <- s[1] - s[2] / s[1]; t2 <- (first$QE - p + 1) / slope
+v <- 2 * (p - 1) + 4 * slope * t2 + 2 * (s[2] - 2 * s[3] / s[1] + (s[2] / s[1])^2) * t2^2
+draw <- function() {
+  tau2 <- max(0, (rgamma(1, first$QE^2 / v, scale = v / first$QE) - p + 1) / slope)
+  values <- rnorm(p, coef(first), sqrt(tau2 + u^2))
+  coef(rma(values, sei = u * sqrt(dof / rchisq(p, dof)), method = "DL"))
+}
+job <- function() replicate(%d, draw())
+"""
+
+
+def has_metafor():
+    probe = ["Rscript", "-e", "library(metafor)"]
+    return shutil.which("Rscript") and not subprocess.run(probe, capture_output=True).returncode
+
+
+def metafor(script, table):
+    """Run a script's job(); return the seconds it took inside R, and its results."""
+    script = f"suppressMessages(library(metafor))\n{script}"
+    script += 't <- system.time(r <- job())[["elapsed"]]; cat(sprintf("%.17g", c(t, r)))'
+    rows = "\n".join(" ".join(map(repr, row)) for row in table.tolist())
+    done = subprocess.run(
+        ["Rscript", "-e", script], input=rows, capture_output=True, text=True, check=True
+    )
+    seconds, *found = map(float, done.stdout.split())
+    return seconds, np.array(found)
+
+
+def pymare(name, x, u):
+    from pymare import estimators
+
+    if name == "DL":
+        estimator = estimators.DerSimonianLaird()
+    else:
+        estimator = estimators.VarianceBasedLikelihoodEstimator(method=name)
+    return estimator.fit(y=x.T, v=u.T**2, X=np.ones((x.shape[1], 1))).params_["fe_params"][0]
+
+
+def statsmodels(method, x, u):
+    from statsmodels.stats.meta_analysis import combine_effects
+
+    pairs = zip(x, u**2, strict=True)
+    return np.array([combine_effects(*pair, method_re=method).mean_effect_re for pair in pairs])
+
+
+def numpy_laplace(x, u):
+    """The weighted median and its uncertainty, vectorised."""
+    beta = np.abs(x - np.median(x, axis=1, keepdims=True)).sum(1, keepdims=True) / (x.shape[1] - 1)
+    weights, order = 1 / np.maximum(u, beta), np.argsort(x, axis=1)
+    up_to = np.take_along_axis(weights, order, 1).cumsum(axis=1)
+    middle = [(up_to < up_to[:, -1:] * (0.5 + tie)).sum(axis=1) for tie in (-1e-12, 1e-12)]
+    rows = np.arange(len(x))
+    kcrv = sum(x[rows, order[rows, position]] for position in middle) / 2
+    return kcrv, np.sqrt((weights**2).sum(1)) / (weights / (u + beta)).sum(1)
+
+
+def nelder_mead_laplace(x, u):
+    """One search for each comparison, from the median, with SciPy's defaults."""
+
+    def objective(point, x, u):
+        a, beta = np.abs(x - point[0]), abs(point[1])
+        return -np.log(
+            (beta * np.exp(-a / beta) - u * np.exp(-a / u)) / (2 * (beta**2 - u**2))
+        ).sum()
+
+    return np.array(
+        [
+            optimize.minimize(
+                objective, [np.median(row), row.std() / 2], (row, own), "Nelder-Mead"
+            ).x[0]
+            for row, own in zip(x, u, strict=True)
+        ]
+    )

@@ -1,0 +1,40 @@
+"""Estimators stored by a release must open in every later one."""
+
+import pickle
+
+import pytest
+
+from kcjax import GraybillDeal
+
+# GraybillDeal(coverage_factor=2) fitted to 10(3) and 15(4), in format 1. Never rewrite this.
+FORMAT_1 = (
+    b"ckcjax._estimators.fixed_weights\nGraybillDeal\n)R"
+    b"(Vcoverage\nF0.95\nVcoverage_factor\nI2\nVdoe\nVmra\nVdark_uncertainty\nI01\n"
+    b"Vuncertainty\nVmodel\nVn_draws\nI10000\nVrandom_state\nI0\nVuse_type_b\nI01\n"
+    b"Vkcrv_\nF11.8\nVu_kcrv_\nF2.4\nVinterval_\n(F7.0\nF16.6\ntVdof_\nFinf\nVtau_\nF0.0\n"
+    b"Vconverged_\nI01\n"
+    b"V_stored\n(Vformat\nI1\n"
+    b"Vparameters\n(Vcoverage\nF0.95\nVcoverage_factor\nI2\nVdoe\nVmra\nVdark_uncertainty\nI01\n"
+    b"Vuncertainty\nVmodel\nVn_draws\nI10000\nVrandom_state\nI0\nVuse_type_b\nI01\nd"
+    b"Vdata\n(Vcolumns\n(Vvalue\n(F10.0\nF15.0\nlVu\n(F3.0\nF4.0\nlVinclude\n(I01\nI01\nld"
+    b"Vlabels\n(VPTB\nVNPL\nlVattrs\n(ddVnotes\n(lddb."
+)
+
+
+def test_format_1_opens():
+    model = pickle.loads(FORMAT_1)
+    assert model.kcrv_ == 11.8
+    assert model.doe_["U_d"].to_dict() == pytest.approx({"PTB": 3.6, "NPL": 6.4})
+
+
+def test_format_1_is_what_is_written():
+    model = GraybillDeal(coverage_factor=2).fit([10, 15], [3, 4], labels=["PTB", "NPL"])
+    written, stored = model.__getstate__(), vars(pickle.loads(FORMAT_1))
+    assert written.keys() == stored.keys()
+    assert written["_stored"] == stored["_stored"]
+
+
+def test_a_later_format_is_refused():
+    model = pickle.loads(FORMAT_1.replace(b"Vformat\nI1", b"Vformat\nI99"))
+    with pytest.raises(ValueError, match="stored by a later kcjax"):
+        model.summary()
