@@ -76,8 +76,7 @@ def test_cross_validation_of_arrays_and_of_tables(method, routing):
         found = cross_validate(pipeline, table, cv=FOLDS, error_score="raise")
         np.testing.assert_allclose(found["test_score"], expected)
 
-        estimator = method().set_fit_request(n=True, type_b=True) if routing else method()
-        search = GridSearchCV(estimator, {"coverage": [0.9]}, cv=FOLDS, error_score="raise")
+        search = GridSearchCV(method(), {"coverage": [0.9]}, cv=FOLDS, error_score="raise")
         assert search.fit(x, u, n=n, type_b=type_b).best_score_ == pytest.approx(np.mean(expected))
 
 

@@ -8,7 +8,8 @@ from scipy import optimize
 
 METAFOR_ML = """
 d <- as.matrix(read.table("stdin")); p <- ncol(d) / 2
-fit <- function(i) tryCatch(coef(rma(d[i, 1:p], sei = d[i, p + 1:p], method = "ML")), error = function(e) NaN)
+fit <- function(i) tryCatch(
+  coef(rma(d[i, 1:p], sei = d[i, p + 1:p], method = "ML")), error = function(e) NaN)
 job <- function() sapply(seq_len(nrow(d)), fit)
 """
 METAFOR_BOOTSTRAP = """

@@ -185,8 +185,8 @@ def a_million():
     before = memory("VmRSS")
     whole = timed(lambda: kcjax.fit_batch(kcjax.REML(), x, u).kcrv[0], 3)[0]
     print(
-        f"\n1,000,000 `REML()`: {whole:.1f} s, {whole / tenth:.1f} times 100,000 (target: 12). Peak "
-        f"memory rose by {memory('VmHWM') - before:.0f} MB, output included (target: 1,000)."
+        f"\n1,000,000 `REML()`: {whole:.1f} s, {whole / tenth:.1f} times 100,000 (target: 12). "
+        f"Peak memory rose by {memory('VmHWM') - before:.0f} MB, output included (target: 1,000)."
     )
 
 

@@ -25,6 +25,11 @@ from kcjax._kernels.tasks import Deviations, Headline
 from kcjax._warnings import warn
 
 _E = TypeVar("_E")
+# The first two are scikit-learn's X and y under the field's own names. Whoever passes the others
+# to a search or a pipeline means them to be used.
+_ROUTING = {"values": UNUSED, "uncertainties": UNUSED} | dict.fromkeys(
+    ("dof", "n", "type_b", "labels", "include"), True
+)
 _STORED_FORMAT = 1
 _PRIVATE_STATE = ("_made", "_stored")
 
@@ -54,9 +59,8 @@ class Consensus(BaseEstimator):  # type: ignore[misc]
     doe: str = "mra"
     dark_uncertainty: bool = True
 
-    # These are scikit-learn's X and y under the field's own names, and not metadata.
-    __metadata_request__fit: ClassVar = {"values": UNUSED, "uncertainties": UNUSED}
-    __metadata_request__score: ClassVar = {"values": UNUSED, "uncertainties": UNUSED}
+    __metadata_request__fit: ClassVar = _ROUTING
+    __metadata_request__score: ClassVar = _ROUTING
 
     # What a method may say for itself.
 
