@@ -1,5 +1,6 @@
 from . import datasets as datasets
 from . import designs as designs
+from . import plot as plot
 from ._estimators.fixed_weights import ArithmeticMean as ArithmeticMean
 from ._estimators.fixed_weights import Fairweather as Fairweather
 from ._estimators.fixed_weights import GraybillDeal as GraybillDeal
