@@ -7,12 +7,16 @@ import jax
 import numpy as np
 
 from kcjax._engine import store
+from kcjax._kernels.contract import Kernel
 
 _T = TypeVar("_T")
 
 # For a small job, compiling takes far longer than running. These settings compile about five
 # times faster, and the code runs about five times slower.
 _QUICK: dict[str, Any] = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
+# Long programs that loop over large arrays run nearly at full speed with these, and compile in
+# half the time.
+_HEAVY: dict[str, Any] = _QUICK | {"xla_backend_optimization_level": 1}
 
 _programs: dict[Any, Any] = {}
 
@@ -21,9 +25,11 @@ def _compile(function: Callable[..., Any], arguments: tuple[Any, ...], tuned: bo
     # Kernels broadcast freely, whatever the user has chosen for their own code.
     with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
         lowered = jax.jit(function).lower(*arguments)
-    if not tuned and jax.default_backend() == "cpu":
+    parts = jax.tree.leaves(arguments, is_leaf=lambda part: isinstance(part, Kernel))
+    heavy = any(isinstance(part, Kernel) and part.heavy for part in parts)
+    if (heavy or not tuned) and jax.default_backend() == "cpu":
         try:
-            return lowered.compile(compiler_options=_QUICK)
+            return lowered.compile(compiler_options=_HEAVY if heavy else _QUICK)
         except (jax.errors.JaxRuntimeError, ValueError):
             pass  # XLA renames its options now and then; they only affect speed.
     return lowered.compile()

@@ -1,7 +1,7 @@
 """What every kernel takes and returns."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeVar, dataclass_transform
+from typing import Any, ClassVar, NamedTuple, TypeVar, dataclass_transform
 
 import jax
 import jax.numpy as jnp
@@ -58,6 +58,9 @@ class Kernel:
 
     A subclass writes ``fit``. The other functions have the forms that suit a weighted mean.
     """
+
+    heavy: ClassVar[bool] = False
+    """Whether even one fit is work enough to repay optimising its code."""
 
     def fit(self, labs: Labs) -> Fit:
         """Estimate the reference value from the laboratories under the mask."""
