@@ -5,10 +5,14 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from kcjax._estimators.base import Consensus
+from kcjax._estimators.few_methods import BOB, BayesianBOB, SchillerEberhardt
 from kcjax._estimators.fixed_weights import ArithmeticMean, Fairweather, GraybillDeal
+from kcjax._estimators.hierarchical import HierarchicalBayes
 from kcjax._estimators.likelihood import REML, MaximumLikelihood, Willink
 from kcjax._estimators.moments import DerSimonianLaird, MandelPaule
+from kcjax._estimators.pool import LinearPool
 from kcjax._estimators.robust import LaplaceMarginal, LaplaceRandomEffects, Median, WeightedMedian
+from kcjax._estimators.supra import SupraBayes
 
 METHODS: tuple[type[Consensus], ...] = (
     ArithmeticMean,
@@ -23,6 +27,12 @@ METHODS: tuple[type[Consensus], ...] = (
     WeightedMedian,
     LaplaceRandomEffects,
     LaplaceMarginal,
+    BOB,
+    BayesianBOB,
+    SchillerEberhardt,
+    HierarchicalBayes,
+    SupraBayes,
+    LinearPool,
 )
 """Every method. The command line, ``compare`` and the shared tests all read this list."""
 

@@ -1,0 +1,1 @@
+"""Kernels whose result is a posterior distribution, and the quadrature that they share."""

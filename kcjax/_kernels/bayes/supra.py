@@ -1,0 +1,175 @@
+"""The laboratories as experts: a product of Student t densities."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from kcjax._kernels import student
+from kcjax._kernels.bayes import cubature
+from kcjax._kernels.bayes.distribution import Bayesian, quantile
+from kcjax._kernels.bayes.pieces import NODES, Axis, Pieces
+from kcjax._kernels.contract import Fit, Newcomer, kernel, static
+from kcjax._kernels.labs import Labs
+from kcjax._kernels.masked import largest, ratio, safe_sqrt, smallest, total
+from kcjax._kernels.propagated import Propagated
+from kcjax._kernels.solvers import implicit
+from kcjax._kernels.weighted import excess_variance
+
+_TOLERANCE = 1e-7
+# Where to look for modes around a laboratory, as fractions of the range over which its log
+# density is concave. There is no mode outside all such ranges.
+_LOOKOUTS = np.sinh(np.linspace(-4, 4, 65)) / np.sinh(4)
+
+
+class Experts(NamedTuple):
+    """Each laboratory's t density for μ, with η = 1/ν."""
+
+    centres: Array
+    scales: Array
+    eta: Array
+    mask: Array
+
+    def _log_product(self, d: Array) -> Array:
+        terms = student.log_shape(d / self.scales, self.eta)
+        return jnp.sum(jnp.where(self.mask, terms, 0.0), axis=-1)
+
+    def log_density(self, mu: Array) -> Array:
+        """Return the log posterior, but for a constant."""
+        return self._log_product(self.centres - mu[..., None])
+
+    def evaluate(self, mu: Array, tau: Array) -> tuple[Array, Array, Array]:
+        """Return the log posterior and its bounds, as ``cubature.Model`` describes them."""
+        nearest = self.centres - jnp.clip(self.centres, mu[0], mu[-1])
+        curvature = total((1 + self.eta) / (self.scales**2 + self.eta * nearest**2), self.mask)
+        return self.log_density(mu)[:, None], self._log_product(nearest)[None], curvature[None]
+
+    @property
+    def span(self) -> Array:
+        """The range of the centres plus the largest scale."""
+        extent = largest(self.centres, self.mask) - smallest(self.centres, self.mask)
+        return extent + largest(self.scales, self.mask)
+
+
+class Details(NamedTuple):
+    """The posterior, and the estimated error."""
+
+    mesh: cubature.Mesh
+    error: Array
+
+
+def _experts(labs: Labs, x: Array, u: Array, extra: tuple[Array, ...], mask: Array) -> Experts:
+    """Solve value = bias + slope·μ for μ, on the kernel's axis."""
+    c, a, bias, slope = extra
+    centres = (x + ((1 - slope) * labs.centre - bias) / labs.scale) / slope
+    return Experts(centres, c * u / jnp.abs(slope), jnp.log(a) ** 2 / 2, mask)
+
+
+def _own_experts(labs: Labs) -> Experts:
+    return _experts(labs, labs.x, labs.u, labs.extra, labs.mask)
+
+
+@cubature.one_by_one
+def _integrate(experts: Experts) -> cubature.Mesh:
+    centres, scales, eta, mask = experts
+    finest = smallest(scales, mask)
+    axis = Axis(smallest(centres, mask & (scales == finest)), finest)
+    moments_below = total(ratio(1.0, eta, jnp.inf) + 1, mask) - 1
+    has_variance = moments_below > 2
+    spans, omitted = cubature.tail_reach(jnp.where(has_variance, moments_below - 2, moments_below))
+    domain = cubature.Domain(axis, spans * experts.span, has_variance)
+    mesh = cubature.integrate(experts, domain, _TOLERANCE)
+    return mesh._replace(error=mesh.error + omitted)
+
+
+@kernel
+class SupraBayes(Propagated, Bayesian):
+    """Toman's supra-Bayesian posterior. ``extra`` holds c, a, bias and slope."""
+
+    center: str = static()
+
+    def fit(self, labs: Labs) -> Fit:
+        """Integrate over all modes."""
+        experts = _own_experts(labs)
+        mesh = _integrate(jax.lax.stop_gradient(experts))
+        mu = mesh.domain.mu.point(mesh.low[:, :1] + mesh.width[:, :1] * NODES)
+        masses = mesh.masses[..., 0] * _unity(experts, mu)
+        masses /= jnp.sum(masses)
+        centre = mean = jnp.sum(masses * mu)
+        spread = jnp.sqrt(jnp.sum(masses * (mu - mean) ** 2))
+        u_kcrv = jnp.where(mesh.domain.has_variance, spread, jnp.inf)
+        shape, error = mesh._replace(masses=masses[..., None]).marginal(0), mesh.error
+        if self.center == "median":
+            centre = quantile(shape, jnp.array(0.5))
+            centre = implicit(lambda point: shape.cdf(point) - 0.5, centre, jnp.array(True))
+        return Fit(
+            kcrv=centre,
+            u_kcrv=u_kcrv,
+            u_model=u_kcrv,
+            tau=safe_sqrt(excess_variance(labs)),
+            dof=jnp.array(jnp.inf),
+            converged=error <= cubature.ACCEPTED_ERROR,
+            own_variance=(labs.extra[0] * labs.u) ** 2,
+            dark_variance=jnp.zeros(()),
+            bounds=self.equal_tailed(shape),
+            details=Details(mesh, error),
+        )
+
+    def posterior(self, labs: Labs, fit: Fit) -> Pieces:
+        """Return the distribution of μ."""
+        mesh: cubature.Mesh = fit.details.mesh
+        return mesh.marginal(0)
+
+    def log_predictive(self, labs: Labs, fit: Fit, new: Newcomer) -> Array:
+        """Divide the evidence with the newcomer by that without."""
+        one = _experts(labs, new.x, new.u, new.extra, jnp.array(True))
+        mesh = _integrate(jax.tree.map(jnp.append, _own_experts(labs), one))
+        peak = student.log_pdf(jnp.zeros(()), one.eta) - jnp.log(new.extra[0] * new.u)
+        found = peak + mesh.log_evidence - fit.details.mesh.log_evidence
+        return jnp.where(mesh.error <= cubature.ACCEPTED_ERROR, found, jnp.nan)
+
+    def footprint(self, width: int) -> int:
+        """Count the laboratories at every node."""
+        return len(NODES) * cubature.CAPACITY * width
+
+
+@jax.custom_jvp
+def _unity(experts: Experts, mu: Array) -> Array:
+    """Return 1 at each fixed node, with the relative derivatives of the posterior there."""
+    return jnp.ones_like(mu)
+
+
+@_unity.defjvp
+def _unity_jvp(
+    primals: tuple[Experts, Array], tangents: tuple[Experts, Array]
+) -> tuple[Array, Array]:
+    ones = _unity(*primals)
+    return ones, ones * jax.jvp(Experts.log_density, primals, tangents)[1]
+
+
+def modes(labs: Labs, fit: Fit) -> tuple[Array, Array]:
+    """Return the posterior's local maxima in order, padded with NaN, and the mass around each."""
+    experts = _own_experts(labs)
+    slope, span = jax.grad(experts.log_density), experts.span
+    concave = jnp.minimum(ratio(experts.scales, jnp.sqrt(experts.eta), span), span)
+    points = experts.centres[:, None] + concave[:, None] * _LOOKOUTS
+    points = jnp.sort(jnp.where(labs.mask[:, None], points, jnp.inf).ravel())
+    rising = jax.lax.map(slope, points) > 0
+
+    def turns(flags: Array) -> Array:
+        return jnp.nonzero(flags, size=len(labs.x), fill_value=len(points) - 2)[0]
+
+    peaks, troughs = rising[:-1] & ~rising[1:], ~rising[:-1] & rising[1:]
+    at, found = turns(peaks), jnp.arange(len(labs.x)) < jnp.sum(peaks)
+
+    def halve(_: Array, ends: tuple[Array, Array]) -> tuple[Array, Array]:
+        middle = (ends[0] + ends[1]) / 2
+        up = jax.vmap(slope)(middle) > 0
+        return jnp.where(up, middle, ends[0]), jnp.where(up, ends[1], middle)
+
+    summits = jax.lax.fori_loop(0, 60, halve, (points[at], points[at + 1]))[0]
+    below = jax.lax.map(fit.details.mesh.marginal(0).cdf, points[turns(troughs)])
+    below = jnp.where(jnp.arange(len(labs.x)) < jnp.sum(troughs), below, 1.0)
+    return jnp.where(found, summits, jnp.nan), jnp.diff(below, prepend=0.0)
