@@ -8,7 +8,7 @@ from kcjax._engine.compiler import call
 from kcjax._estimators import parameters
 from kcjax._estimators.analysis import Analysis
 from kcjax._estimators.base import estimator
-from kcjax._estimators.checks import listed
+from kcjax._estimators.checks import Checker, listed
 from kcjax._estimators.integrated import Integrated
 from kcjax._estimators.posterior import in_chunks
 from kcjax._kernels.bayes import distribution, hierarchical
@@ -17,6 +17,7 @@ from kcjax._kernels.tasks import Deviations
 
 # The share of the posterior in the top tenth of a uniform prior at which its bound matters.
 _CROWDED = 0.01
+_WIDEST_RATIO = 1e30
 
 
 def _shortest_interval(analysis: Analysis) -> tuple[float, float]:
@@ -98,6 +99,14 @@ class HierarchicalBayes(Integrated):
             tau_scale=scale,
             jeffreys=of_sigma == "jeffreys",
         )
+
+    def _check(self, checker: Checker) -> None:
+        super()._check(checker)
+        if self.tau_scale:
+            u, scale = checker.results.u, float(self.tau_scale)
+            apart = (u > _WIDEST_RATIO * scale) | (u < scale / _WIDEST_RATIO)
+            rule = f"over {_WIDEST_RATIO:g} times larger or smaller than tau_scale={scale:g}"
+            checker.refuse(checker.included & apart, "u", u, rule)
 
     def _caveats(self, analysis: Analysis) -> Iterator[str]:
         fit, count = analysis.fit, int(analysis.labs.mask.sum())

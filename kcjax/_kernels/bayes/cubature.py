@@ -81,7 +81,7 @@ class Cell(NamedTuple):
 
 
 class Mesh(NamedTuple):
-    """The posterior as masses at the nodes of ``count`` rectangles."""
+    """The posterior as masses at the nodes of rectangles. The first ``filled`` are used."""
 
     domain: Domain
     low: Array
@@ -248,6 +248,8 @@ def integrate(model: Model, domain: Domain, tolerance: float) -> Mesh:
     end = jax.lax.while_loop(lambda state: jnp.any(state.pending), sweep, _start(domain))
     masses = end.cells.masses * jnp.exp(end.cells.log_mass - end.log_evidence)[:, None, None]
     masses /= jnp.sum(masses)
+    # A huge log density keeps few digits for its differences.
+    error = end.error + np.finfo(float).eps * jnp.abs(end.log_evidence)
     return Mesh(
-        domain, end.low, end.width, end.filled, masses, end.log_evidence, end.moments, end.error
+        domain, end.low, end.width, end.filled, masses, end.log_evidence, end.moments, error
     )

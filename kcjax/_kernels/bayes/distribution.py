@@ -26,12 +26,11 @@ class Distribution(Protocol):
 
 def quantile(distribution: Distribution, probability: Array) -> Array:
     """Invert the distribution function by bisection, which spikes and gaps cannot mislead."""
-    fixed = jax.lax.stop_gradient(distribution)
+    fixed, level = jax.lax.stop_gradient((distribution, probability))
 
     def halve(_: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
         middle, move = state
-        below = fixed.cdf(jnp.sinh(middle)) < probability
-        return middle + jnp.where(below, move, -move), move / 2
+        return middle + move * jnp.sign(level - fixed.cdf(jnp.sinh(middle))), move / 2
 
     start = jnp.zeros(()), jnp.full((), _REACH / 2)
     return jnp.sinh(jax.lax.fori_loop(0, _HALVINGS, halve, start)[0])

@@ -15,7 +15,7 @@ from kcjax._kernels.labs import Labs, Results, standardise
 from kcjax._kernels.masked import largest, median, smallest
 from kcjax._kernels.tasks import Deviations
 
-_TOLERANCE = 1e-4
+_TOLERANCE = 3e-5
 _MAD_TO_SD = 1.4826
 
 

@@ -20,8 +20,8 @@ WEIGHTS = 1 / (ORDER * (ORDER - 1) * _LAST(_ROOTS) ** 2)
 # These matrices act on masses: the density at each node times its weight.
 _SERIES = np.linalg.inv(chebyshev.chebvander(_ROOTS, ORDER - 1)) / WEIGHTS
 _INTEGRAL = chebyshev.chebint(_SERIES, lbnd=-1, scl=0.5)
-HIGHEST_TERMS = _SERIES[-2:]
-"""Gives the last two Chebyshev coefficients, which are small where the nodes resolve a density."""
+HIGHEST_TERMS = _SERIES[-2:] / (ORDER - 2)
+"""Gives what the last two Chebyshev terms can add to the integral over any part of an interval."""
 
 
 def _clenshaw(series: Array, fraction: Array) -> Array:

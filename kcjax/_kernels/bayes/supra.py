@@ -18,7 +18,7 @@ from kcjax._kernels.propagated import Propagated
 from kcjax._kernels.solvers import implicit
 from kcjax._kernels.weighted import excess_variance
 
-_TOLERANCE = 1e-7
+_TOLERANCE = 1e-8
 # Where to look for modes around a laboratory, as fractions of the range over which its log
 # density is concave. There is no mode outside all such ranges.
 _LOOKOUTS = np.sinh(np.linspace(-4, 4, 65)) / np.sinh(4)
