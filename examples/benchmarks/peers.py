@@ -1,4 +1,4 @@
-"""The same jobs in other software. Each returns its reference values."""
+"""The same jobs in other software."""
 
 import shutil
 import subprocess
@@ -71,20 +71,17 @@ def numpy_laplace(x, u):
     return kcrv, np.sqrt((weights**2).sum(1)) / (weights / (u + beta)).sum(1)
 
 
+def laplace_objective(point, x, u):
+    a, beta = np.abs(x - point[0]), abs(point[1]) + 1e-300
+    return -np.log((beta * np.exp(-a / beta) - u * np.exp(-a / u)) / (2 * (beta**2 - u**2))).sum()
+
+
 def nelder_mead_laplace(x, u):
     """One search for each comparison, from the median, with SciPy's defaults."""
-
-    def objective(point, x, u):
-        a, beta = np.abs(x - point[0]), abs(point[1])
-        return -np.log(
-            (beta * np.exp(-a / beta) - u * np.exp(-a / u)) / (2 * (beta**2 - u**2))
-        ).sum()
-
-    return np.array(
-        [
-            optimize.minimize(
-                objective, [np.median(row), row.std() / 2], (row, own), "Nelder-Mead"
-            ).x[0]
-            for row, own in zip(x, u, strict=True)
-        ]
+    searches = (
+        optimize.minimize(
+            laplace_objective, [np.median(row), row.std() / 2], (row, own), "Nelder-Mead"
+        )
+        for row, own in zip(x, u, strict=True)
     )
+    return np.array([search.fun for search in searches])

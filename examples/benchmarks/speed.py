@@ -102,7 +102,26 @@ def laplace():
         1,
         1e-12,
     )
-    race(kcjax.LaplaceMarginal(), 10_000, "Nelder-Mead", peers.nelder_mead_laplace, 500, 30, 1e-3)
+
+
+def laplace_marginal():
+    (x, u), rows = data(10_000), 500
+    ours, compiling, found = timed(lambda: kcjax.fit_batch(kcjax.LaplaceMarginal(), x, u), 3)
+    theirs, _, expected = timed(lambda: peers.nelder_mead_laplace(x[:rows], u[:rows]), 1)
+    optima = zip(found.kcrv[:rows], found.tau / 2**0.5, x, u, strict=False)
+    gain = expected - [peers.laplace_objective((mu, beta), *row) for mu, beta, *row in optima]
+    if gain.min() < -1e-6:
+        raise SystemExit(f"Nelder-Mead found a likelihood higher by {-gain.min():g}.")
+    agreed = f"{100 * np.mean(gain < 1e-4):.4g} %; in the rest ours is the higher mode"
+    show(
+        "10,000 `LaplaceMarginal()`",
+        "Nelder-Mead",
+        theirs / rows,
+        ours / len(x),
+        compiling,
+        30,
+        agreed,
+    )
 
 
 def maximum_likelihood():
@@ -193,10 +212,10 @@ def a_million():
 if __name__ == "__main__":
     os.environ.pop("KCJAX_CACHE_DIR", None)
     warnings.filterwarnings("ignore", category=RuntimeWarning)  # from the peers
-    jobs = [dersimonian_laird, reml, mandel_paule, maximum_likelihood, laplace, one_fit, bootstrap]
+    jobs = [dersimonian_laird, reml, mandel_paule, maximum_likelihood, laplace, laplace_marginal]
     print("| Work | Peer, each | kcjax, each | Times faster | Target | Compiling | Agreement |")
     print("|---|---|--:|--:|--:|--:|---|")
-    for job in [*jobs, command_line, a_million]:
+    for job in [*jobs, one_fit, bootstrap, command_line, a_million]:
         if sys.argv[1:] and job.__name__ not in sys.argv[1:]:
             continue
         if job in (maximum_likelihood, bootstrap) and not peers.has_metafor():

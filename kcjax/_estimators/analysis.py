@@ -123,7 +123,8 @@ class Analysis:
 
     def left_out_scores(self) -> NDArray[np.float64]:
         """Return each included laboratory's log density, as the others predict it."""
-        self.method._check_count(int(self.labs.mask.sum()), leaving=True)
+        if self.labs.mask.sum() <= self.method._fewest():
+            raise ValueError("too few laboratories to leave one out")
         refuse_quadratic("the leave-one-out score", len(self.data))
         results, names = self.data.results, self.data.names
         included = np.flatnonzero(results.include).tolist()

@@ -115,8 +115,9 @@ class _EstimatesSigma(GaussianLikelihood):
 
 @estimator
 class Willink(GaussianLikelihood):
-    """Maximum likelihood for μ and τ, with the stated uncertainties taken as known.
+    """The mean weighted by 1/(u² + τ²), with τ by maximum likelihood.
 
+    Errors and laboratory effects are Gaussian, and the stated uncertainties are taken as known.
     With few laboratories it underestimates τ; ``REML`` corrects for that.
 
     Parameters
@@ -151,7 +152,10 @@ class Willink(GaussianLikelihood):
 
 @estimator
 class REML(_EstimatesSigma):
-    """Restricted maximum likelihood for τ, which allows for μ being estimated.
+    """The mean weighted by 1/(u² + τ²), with τ by restricted maximum likelihood.
+
+    Errors and laboratory effects are Gaussian. The restricted likelihood allows for the reference
+    value being estimated from the same results, which makes τ nearly unbiased.
 
     Parameters
     ----------
@@ -193,10 +197,11 @@ class REML(_EstimatesSigma):
 
 @estimator
 class MaximumLikelihood(_EstimatesSigma):
-    """Maximum likelihood for μ, τ and every laboratory's Type A variance.
+    """The weighted mean by maximum likelihood, with τ and every Type A variance estimated.
 
-    The Type B parts are taken as stated. It needs ``n`` or ``dof``. With few replicates the
-    likelihood can have several modes: the best is returned, with a warning if another competes.
+    Errors and laboratory effects are Gaussian, and the Type B parts are taken as stated. It needs
+    ``n`` or ``dof``. With few replicates the likelihood can have several modes: the best is
+    returned, with a warning if another competes.
 
     Parameters
     ----------

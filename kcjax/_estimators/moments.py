@@ -19,6 +19,11 @@ class _Moments(RandomEffects):
         tail = (1 - float(self.coverage)) / 2
         levels = special.chdtri(analysis.consistency.dof, [tail, 1 - tail])
         low, high = (float(call(moments.solve_q, analysis.labs, level)[0]) for level in levels)
+        if high == 0:
+            analysis.warn(
+                "The results agree so much better than their uncertainties imply that no τ fits "
+                "them, not even 0. tau_interval_ is (0, 0), which does not make τ = 0 certain."
+            )
         return low, high
 
 
@@ -26,7 +31,8 @@ class _Moments(RandomEffects):
 class DerSimonianLaird(_Moments):
     """The mean weighted by 1/(u² + τ²), with τ from the excess of Cochran's Q in closed form.
 
-    It is the usual choice for results that may scatter more than their uncertainties explain.
+    The dark uncertainty τ is the scatter between laboratories that their stated uncertainties do
+    not explain. It is 0 when Q does not exceed its degrees of freedom.
 
     Parameters
     ----------
@@ -60,6 +66,9 @@ class DerSimonianLaird(_Moments):
 @estimator
 class MandelPaule(_Moments):
     """The mean weighted by 1/(u² + τ²), with the τ that brings the Birge ratio to 1.
+
+    The dark uncertainty τ is added to every stated uncertainty until the results are consistent.
+    It is 0 when they already are.
 
     Parameters
     ----------

@@ -22,7 +22,11 @@ def matched(value: float, uncertainty: float) -> str:
     if not 0 < uncertainty < math.inf:
         return f"{value:.15g}" if uncertainty == 0 else f"{value:.6g}"
     place = _place(uncertainty)
-    rounded = _EXACT.quantize(_decimal(value), Decimal(1).scaleb(place))
+    step = Decimal(1).scaleb(place)
+    # The shortest decimal rounds as it was typed, but padding it with zeros would invent digits.
+    shortest = _decimal(value)
+    digits = Decimal(float(value)) if _EXACT.quantize(shortest, step) == shortest else shortest
+    rounded = _EXACT.quantize(digits, step)
     rounded = rounded if rounded else rounded.copy_abs()
     magnitude = max(rounded.adjusted(), place + 1)
     # An exponent stands in for long runs of zeros that carry no information.

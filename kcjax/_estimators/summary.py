@@ -2,6 +2,7 @@
 
 import html
 import math
+import re
 import unicodedata
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
@@ -78,7 +79,9 @@ def coverage_words(analysis: "Analysis") -> str:
 def facts(analysis: "Analysis") -> list[tuple[str, str]]:
     """Return the main results as rounded name and value pairs."""
     main, test = analysis.headline, analysis.consistency
-    unit = f" {unit}" if (unit := analysis.data.attrs.get("unit")) else ""
+    unit = str(analysis.data.attrs.get("unit") or "")
+    # A unit may begin with a power of ten, which must not run on from the value.
+    unit = f" × {unit}" if re.match(r"1[eE0]", unit) else f" {unit}".rstrip()
     kcrv, u, (low, high) = float(main.kcrv), float(main.u_kcrv), analysis.interval
     guide = u if math.isfinite(u) else (high - low) / 4
     interval = f"{matched(low, guide)} to {matched(high, guide)}{unit}"

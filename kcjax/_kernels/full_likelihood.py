@@ -34,7 +34,7 @@ _ROW_STEP = 0.7  # in log(floor + τ²)
 _SETTLING = 3  # extra steps at τ = 0, where the modes in μ are sharpest
 _POLISHED = 6
 _SLOPE_HANDICAP = 3.0  # in log-likelihood
-_ROUGH_SWEEPS, _EXACT_SWEEPS = 8, 30
+_ROUGH_SWEEPS, _EXACT_SWEEPS = 6, 16
 # Where the likelihood is flat to rounding, τ = 0 is the answer.
 _BOUNDARY_BONUS = 1e-11
 

@@ -12,7 +12,6 @@ from kcjax._kernels.contract import Fit, Newcomer, kernel, static
 from kcjax._kernels.labs import Labs
 from kcjax._kernels.laplace_density import (
     log_blurred_density,
-    log_density,
     log_density_excess,
     magnitude,
     scales,
@@ -143,7 +142,7 @@ def _search(labs: Labs) -> tuple[Array, Array, Array]:
 
     span = largest(labs.x, labs.mask) - smallest(labs.x, labs.mask)
     top = 2 * (span + jnp.sqrt(span * largest(labs.u, labs.mask)))
-    found = minimise(profile, _SCAN_FLOOR * finest, top, _SCAN_STEP, slope)
+    found = minimise(profile, slope, _SCAN_FLOOR * finest, top, _SCAN_STEP)
 
     zero = jnp.zeros(())
     on_boundary = weighted_median(labs.x, _weights(labs, zero))
@@ -159,14 +158,16 @@ def _search(labs: Labs) -> tuple[Array, Array, Array]:
 
 
 def _expected_information(labs: Labs, beta: Array) -> Array:
-    """Return Σ∫f′²/f, the information on μ."""
+    """Return Σ∫f′²/f, the information on μ, integrating over y = exp(−|d|/M)."""
+    large = scales(labs.u, beta)[0]
 
-    def integrand(d: Array) -> Array:
-        log_f, score = jax.jvp(lambda d: log_density(d, labs.u, beta), (d,), (jnp.ones_like(d),))
-        return jnp.asarray(2 * score**2 * jnp.exp(log_f))
+    def integrand(y: Array) -> Array:
+        a = -large * jnp.log(y)
+        excess = partial(log_density_excess, u=labs.u, beta=beta)
+        value, slope = jax.jvp(excess, (a,), (jnp.ones_like(a),))
+        return jnp.asarray(2 * large * (slope - 1 / large) ** 2 * jnp.exp(value))
 
-    reach = 45 * scales(labs.u, beta)[0]
-    return total(integrate(integrand, jnp.zeros_like(reach), reach), labs.mask)
+    return total(integrate(integrand, jnp.zeros(()), jnp.ones(()), nodes=57), labs.mask)
 
 
 def _gradient(labs: Labs, point: Array) -> Array:

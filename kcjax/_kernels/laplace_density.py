@@ -4,7 +4,8 @@ import math
 
 import jax.numpy as jnp
 from jax import Array
-from jax.scipy.special import erfc, erfcx
+
+from kcjax._kernels.bayes.effects import EFFECTS
 
 _SERIES_BELOW = 0.1
 _EXPREL = [(-1) ** k / math.factorial(k + 1) for k in reversed(range(11))]
@@ -39,16 +40,9 @@ def log_density(d: Array, u: Array, beta: Array) -> Array:
     return log_density_excess(magnitude(d), u, beta) - magnitude(d) / scales(u, beta)[0]
 
 
-def log_laplace_gauss(d: Array, scale: Array, sd: Array) -> Array:
-    """Return the log density of a Laplace variable plus a Gaussian one."""
-
-    def side(d: Array) -> Array:
-        z = (sd / scale - d / sd) / math.sqrt(2)
-        scaled = jnp.log(erfcx(jnp.maximum(z, 0.0))) - 0.5 * (d / sd) ** 2
-        plain = jnp.log(erfc(jnp.minimum(z, 0.0))) + 0.5 * (sd / scale) ** 2 - d / scale
-        return jnp.where(z > 0, scaled, plain)
-
-    return jnp.logaddexp(side(d), side(-d)) - jnp.log(4 * scale)
+def _log_laplace_gauss(d: Array, scale: Array, sd: Array) -> Array:
+    exponent, factor = EFFECTS["laplace"].density(d, math.sqrt(2) * scale, sd**2)
+    return exponent + jnp.log(factor)
 
 
 def log_blurred_density(d: Array, u: Array, beta: Array, sd: Array) -> Array:
@@ -62,6 +56,6 @@ def log_blurred_density(d: Array, u: Array, beta: Array, sd: Array) -> Array:
     parted = large - small < 2e-5 * middle
     large = jnp.where(parted, middle * (1 + 1e-5), large)
     small = jnp.where(parted, middle * (1 - 1e-5), jnp.maximum(small, 1e-10 * large))
-    wide, narrow = log_laplace_gauss(d, large, sd), log_laplace_gauss(d, small, sd)
+    wide, narrow = _log_laplace_gauss(d, large, sd), _log_laplace_gauss(d, small, sd)
     log_ratio = 2 * jnp.log(small / large)
     return wide + jnp.log(jnp.expm1(log_ratio + narrow - wide) / jnp.expm1(log_ratio))

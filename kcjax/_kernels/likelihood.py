@@ -9,14 +9,15 @@ from jax import Array
 
 from kcjax._kernels.contract import Fit, kernel, static
 from kcjax._kernels.labs import Labs
-from kcjax._kernels.masked import largest, smallest, total
+from kcjax._kernels.masked import largest, log, smallest, total
 from kcjax._kernels.scan import minimise
-from kcjax._kernels.solvers import implicit, solve_symmetric
+from kcjax._kernels.solvers import derivative, implicit, solve_symmetric
 from kcjax._kernels.weighted import (
     Weighing,
     WeightedMean,
     precisions,
     random_effects,
+    sample_variance,
     weighted_mean,
 )
 
@@ -45,9 +46,9 @@ def negative_log_likelihood(mu: Array, variances: Array, labs: Labs, pivot: Arra
     weights = precisions(labs, variances)
     q = jnp.sum(weights * (labs.x - mu) ** 2)
     if pivot is None:
-        return 0.5 * (q + total(jnp.log(variances), labs.mask))
+        return 0.5 * (q + total(log(variances), labs.mask))
     joined = jnp.log1p(total(variances, pivot) * total(weights, ~pivot))
-    return 0.5 * (q + total(jnp.log(variances), labs.mask & ~pivot) + joined)
+    return 0.5 * (q + total(log(variances), labs.mask & ~pivot) + joined)
 
 
 def squared_range(labs: Labs) -> Array:
@@ -79,9 +80,10 @@ class Likelihood(WeightedMean):
         """Find the global optimum in τ²."""
         fixed, pivot = jax.lax.stop_gradient(labs), self.pivot(labs)
         floor = smallest(fixed.u, fixed.mask) ** 2
-        found = minimise(partial(_profile, fixed, pivot), floor, squared_range(fixed), _SCAN_STEP)
+        slope = partial(_slope, fixed, pivot)
+        found = minimise(partial(_profile, fixed, pivot), slope, floor, _top(fixed), _SCAN_STEP)
         best, points = found.points[0], jnp.stack(found.points)
-        tau2 = implicit(jax.grad(partial(_profile, labs, pivot)), best, best > 0)
+        tau2 = implicit(partial(_slope, labs, pivot), best, best > 0)
         means = jax.vmap(partial(_mean, fixed))
         modes = Modes(jnp.stack(found.values), means(points), points)
         return random_effects(labs, tau2, found.converged, modes)
@@ -120,6 +122,22 @@ def _mean(labs: Labs, tau2: Array) -> Array:
 
 def _profile(labs: Labs, pivot: Array | None, tau2: Array) -> Array:
     return negative_log_likelihood(_mean(labs, tau2), labs.u**2 + tau2, labs, pivot)
+
+
+def _slope(labs: Labs, pivot: Array | None, tau2: Array) -> Array:
+    """Differentiate the profile. μ is at its best, so its own change adds nothing."""
+    mu = _mean(labs, tau2)
+    return derivative(lambda t: negative_log_likelihood(mu, labs.u**2 + t, labs, pivot))(tau2)
+
+
+def _top(labs: Labs) -> Array:
+    """Bound V = τ² + min u² at any optimum.
+
+    There Σw²r² is at least (p − 1)·min w, and it is always at most (p − 1)·var(x)·max w². So
+    V² ≤ var(x)·(V + max u²).
+    """
+    half, spread = sample_variance(labs) / 2, largest(labs.u, labs.mask) ** 2
+    return jnp.minimum(half + jnp.sqrt(half * (half + 2 * spread)), squared_range(labs))
 
 
 def profile(kernel: Likelihood, labs: Labs, tau2: Array) -> Array:

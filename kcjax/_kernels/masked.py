@@ -1,5 +1,6 @@
 """Array helpers that respect a mask and keep derivatives finite."""
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
@@ -46,6 +47,29 @@ def ratio(numerator: ArrayLike, denominator: Array, otherwise: ArrayLike = 0.0) 
     """Divide, giving ``otherwise`` where the denominator is 0."""
     zero = denominator == 0
     return jnp.asarray(jnp.where(zero, otherwise, numerator / jnp.where(zero, 1.0, denominator)))
+
+
+@jax.custom_jvp
+def reciprocal(number: Array) -> Array:
+    """Return 1/x. Its derivatives reuse it, where the automatic ones would divide again."""
+    return 1 / number
+
+
+@reciprocal.defjvp
+def _reciprocal_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    inverse = reciprocal(*primals)
+    return inverse, -inverse * inverse * tangents[0]
+
+
+@jax.custom_jvp
+def log(number: Array) -> Array:
+    """Return log x, with a derivative that shares the division of ``reciprocal``."""
+    return jnp.log(number)
+
+
+@log.defjvp
+def _log_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    return log(*primals), reciprocal(*primals) * tangents[0]
 
 
 def median(terms: Array, mask: Array) -> Array:

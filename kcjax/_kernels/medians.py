@@ -1,5 +1,6 @@
 """Medians, plain and weighted."""
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -18,7 +19,12 @@ _PAIRWISE = 32
 def weighted_median(x: Array, weights: Array) -> Array:
     """Return the weighted median, or the midpoint where the weights split in half."""
     if len(x) <= _PAIRWISE:
-        up_to = jnp.sum(jnp.where(x[:, None] <= x, weights[:, None], 0.0), axis=0)
+
+        def add(up_to: Array, one: tuple[Array, Array]) -> tuple[Array, None]:
+            return up_to + jnp.where(one[0] <= x, one[1], 0.0), None
+
+        # As a loop this is vectorised. Fused into the minima below, it branches and is slow.
+        up_to = jax.lax.scan(add, jnp.zeros_like(x), jax.lax.stop_gradient((x, weights)))[0]
     else:
         order = jnp.argsort(x)
         x, weights = x[order], weights[order]

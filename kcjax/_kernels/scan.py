@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from kcjax._kernels.solvers import derivative, find_root
+from kcjax._kernels.solvers import find_root
 
 _KEPT = 3
 _PAGE = 64  # cells whose findings fit in the bits of one integer
@@ -33,19 +33,17 @@ def _insert(minima: Minima, value: Array, point: Array, converged: Array) -> Min
 
 def minimise(
     objective: Callable[[Array], Array],
+    slope: Callable[[Array], Array],
     floor: Array,
     top: Array,
     step: float,
-    slope: Callable[[Array], Array] | None = None,
 ) -> Minima:
     """Find the local minima on [0, ∞) of a function that rises wherever ``floor + t > top``.
 
     The sign of the slope is scanned, which needs no logarithms, at points ``step`` apart in
     log(floor + t). Every cell in which it turns upwards is polished, and only then are values
-    compared, so a near tie between two modes is decided exactly. ``slope`` is for a derivative that
-    is cheaper than the automatic one.
+    compared, so a near tie between two modes is decided exactly.
     """
-    slope = derivative(objective) if slope is None else slope
 
     def node(index: Array) -> Array:
         return floor * jnp.expm1(step * index)

@@ -10,6 +10,8 @@ from jax import Array
 from kcjax._kernels.labs import Labs
 from kcjax._kernels.masked import ratio
 
+_TINY = 1e-300
+
 
 class TypeA(NamedTuple):
     """Reported Type A variances and their degrees of freedom, finite even where not estimated."""
@@ -52,15 +54,19 @@ def best_sigma2(sweeps: int, r2: Array, rest: Array, s2: Array, m: Array) -> Arr
     least = m * s2 / (m + 1)
     most = jnp.maximum(s2, least + r2 / (m + 1))
     inflection = jnp.clip(-c2 / 3, least, most)
-    low, high = jnp.stack([least, inflection]), jnp.stack([inflection, most])
 
-    def newton(_: int, v: Array) -> Array:
-        step = ratio(((v + c2) * v + c1) * v + c0, jnp.abs((3 * v + 2 * c2) * v + c1))
+    def newton(v: Array, low: Array, high: Array) -> Array:
+        step = (((v + c2) * v + c1) * v + c0) / (jnp.abs((3 * v + 2 * c2) * v + c1) + _TINY)
         return jnp.clip(v - step, low, high)
 
-    small, large = jax.lax.fori_loop(0, sweeps, newton, jnp.stack([least, most]))
-    lower = _objective(small, r2, a, s2, m) < _objective(large, r2, a, s2, m)
-    return unit * jnp.where(lower, small, large)
+    def sweep(_: int, roots: tuple[Array, Array]) -> tuple[Array, Array]:
+        return newton(roots[0], least, inflection), newton(roots[1], inflection, most)
+
+    small, large = jax.lax.fori_loop(0, sweeps, sweep, (least, most))
+    # The difference of their objectives, with the logarithms paired: they are most of the cost.
+    within = s2 / small - s2 / large + jnp.log(small / large)
+    between = r2 / (a + small) - r2 / (a + large) + jnp.log((a + small) / (a + large))
+    return unit * jnp.where(between + m * within < 0, small, large)
 
 
 @best_sigma2.defjvp

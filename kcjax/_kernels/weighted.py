@@ -8,7 +8,7 @@ from jax import Array
 from kcjax._kernels import uncertainty
 from kcjax._kernels.contract import Fit, Kernel, kernel, static
 from kcjax._kernels.labs import Labs, Results, standardise
-from kcjax._kernels.masked import others, positive_part, ratio, safe_sqrt, total
+from kcjax._kernels.masked import others, positive_part, ratio, reciprocal, safe_sqrt, total
 
 UNCERTAINTIES: tuple[str, ...] = ("model", "delta", "knapp_hartung", *uncertainty.FROM_RESIDUALS)
 """The choices that hold for any mean weighted by inverse variances."""
@@ -26,7 +26,7 @@ class Weighing(NamedTuple):
 
 def precisions(labs: Labs, variances: Array) -> Array:
     """Return 1/variance for included laboratories and 0 for the rest."""
-    return jnp.where(labs.mask, 1 / variances, 0.0)
+    return jnp.where(labs.mask, reciprocal(variances), 0.0)
 
 
 def weighted_mean(x: Array, weights: Array) -> Array:

@@ -21,10 +21,9 @@ def provenance(attrs: Mapping[Any, Any]) -> list[str]:
 def comparison_table(compared: pd.DataFrame) -> tuple[Table, list[str]]:
     """Round the result of ``compare``; return the table and its numbered notes."""
     rows: list[list[str]] = []
-    notes: list[str] = []
+    marks: dict[str, str] = {}
     for name, kcrv, u, low, high, tau, score, error, note in compared.itertuples(name=None):
-        if note:
-            notes.append(f"[{len(notes) + 1}] {note}")
+        mark = marks.setdefault(note, f"[{len(marks) + 1}]") if note else ""
         guide = u if math.isfinite(u) else (high - low) / 4
         ends = [matched(end, guide) for end in (low, high)]
         scores = [
@@ -33,9 +32,9 @@ def comparison_table(compared: pd.DataFrame) -> tuple[Table, list[str]]:
         ]
         cells = [matched(kcrv, guide), two_digits(u), *ends, two_digits(tau), *scores]
         cells = ["-" if cell in ("n/a", "nan") else cell for cell in cells]
-        rows.append([str(name), *cells, f"[{len(notes)}]" if note else ""])
+        rows.append([str(name), *cells, mark])
     header = ["Method", "Value", "u", "Low", "High", "τ", "Score", "s.e.", ""]
-    return Table(header, rows), notes
+    return Table(header, rows), [f"{mark} {note}" for note, mark in marks.items()]
 
 
 SCORE_LEGEND = (

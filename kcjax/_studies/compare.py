@@ -54,9 +54,10 @@ def _rank(table: pd.DataFrame, scores: dict[str, Scores]) -> str:
     close = sum(means[best] - means[name] <= factor * errors[name] + 1e-9 for name in scores) - 1
     if not close:
         return f"{best} predicts a laboratory left out clearly better than every other method."
+    rivals = "the others" if close == len(scores) - 1 else f"{close} of the others"
     return (
-        f"There is no clear winner. {best} has the best score, but {close} of the "
-        f"{len(scores) - 1} other methods cannot be told apart from it at 95 %."
+        f"There is no clear winner. {best} has the best score, but {rivals} cannot be told "
+        "apart from it at 95 %."
     )
 
 

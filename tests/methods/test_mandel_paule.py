@@ -50,4 +50,5 @@ def test_the_q_profile_interval(method):
     x, u = pcb()["value"], pcb()["u"]
     levels = [q(x, u, tau**2) for tau in method(coverage=0.9).fit(x, u).tau_interval_]
     assert levels == pytest.approx(stats.chi2.ppf([0.95, 0.05], 5))
-    assert method().fit(datasets.load("ccqm_k41_h2s")).tau_interval_ == (0, 0)
+    with pytest.warns(ConsensusWarning, match="no τ fits"):
+        assert method().fit(datasets.load("ccqm_k41_h2s")).tau_interval_ == (0, 0)
