@@ -167,7 +167,7 @@ class BayesianBOB(WithPosterior, Weighted, Smooth):
 
     def _kernel(self) -> Kernel:
         draws = parameters.whole_number("n_draws", self.n_draws, 100)
-        seed: Any = np.random.SeedSequence(self.random_state).generate_state(2)
+        seed: Any = np.random.SeedSequence(self.random_state).generate_state(1, np.uint64)
         return bayesian_bob.BayesianBOB(
             coverage=float(self.coverage), seed=seed, pairs=(draws + 1) // 2
         )
@@ -179,7 +179,8 @@ class BayesianBOB(WithPosterior, Weighted, Smooth):
             yield (
                 f"With two or fewer Type A degrees of freedom for "
                 f"{listed(analysis.data.labels[heavy])}, the posterior has no variance, so "
-                "u_kcrv_, u_d and U_d are infinite. The interval still holds."
+                "u_kcrv_, u_d and U_d are infinite. The interval still holds, if there is no "
+                "coverage_factor."
             )
 
     def _sampler(self, analysis: Analysis) -> Sampler:

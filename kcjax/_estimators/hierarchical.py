@@ -113,13 +113,14 @@ class HierarchicalBayes(Integrated):
         if np.isinf(fit.u_kcrv):
             yield (
                 f"With these priors and {count} laboratories the posterior has no variance, so "
-                "u_kcrv_ and u_d are infinite. The interval and U_d still hold."
+                "u_kcrv_ and u_d are infinite. The interval and the unilateral U_d still hold, "
+                "if there is no coverage_factor."
             )
         if (unbounded := np.isinf(fit.own_variance[: len(analysis.data)])).any():
             yield (
                 f"The degrees of freedom of {listed(analysis.data.labels[unbounded])} are too few "
                 "for σ² to have a posterior mean, so u_d and the bilateral uncertainties are "
-                "infinite there. The unilateral U_d still holds."
+                "infinite there. The unilateral U_d still holds, if there is no coverage_factor."
             )
         if self.tau_prior == "uniform" and self.tau_scale != 0:
             bound = fit.details.tau_scale
@@ -146,7 +147,7 @@ class HierarchicalBayes(Integrated):
             analysis.warn(
                 f"Against the others, u_d of {listed(analysis.data.labels[unbounded])} is "
                 "infinite: there are too few laboratories or degrees of freedom for the "
-                "prediction to have a variance. U_d still holds."
+                "prediction to have a variance. U_d still holds, if there is no coverage_factor."
             )
         return found
 

@@ -113,7 +113,8 @@ class SupraBayes(Integrated, Smooth):
         if np.isinf(analysis.fit.u_kcrv):
             yield (
                 "With so large an a and so few laboratories the posterior has no variance, so "
-                "u_kcrv_, u_d and U_d are infinite. The interval still holds."
+                "u_kcrv_, u_d and U_d are infinite. The interval still holds, if there is no "
+                "coverage_factor."
             )
         places, masses = _modes(analysis)
         if len(places) > 1:

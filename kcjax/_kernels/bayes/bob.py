@@ -53,6 +53,17 @@ class _Sums(NamedTuple):
     log_weight: Array
 
 
+def _uniforms(seed: Array, counts: Array) -> Array:
+    """Return these terms of the SplitMix64 sequence, strictly between 0 and 1.
+
+    On a CPU, JAX's own generator would take longer than all the rest of a fit.
+    """
+    bits = seed + (counts + 1).astype(jnp.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> 27)) * np.uint64(0x94D049BB133111EB)
+    return jnp.asarray((((bits ^ (bits >> 31)) >> 12).astype(float) + 0.5) / 2.0**52)
+
+
 def _exponential(uniform: Array, oversized: Array | None) -> tuple[Array, Array]:
     """Return Exp(1) draws and their log weights, a share of them from a far heavier tail."""
     if oversized is None:
@@ -78,26 +89,27 @@ class BayesianBOB(Propagated, Bayesian):
     """Each method's true value is x + s·t(m) + b·N(0, 1)."""
 
     seed: Array
-    """The data of a threefry key."""
+    """An unsigned 64-bit integer."""
     pairs: int = static()
 
     heavy = True
 
     def simulate(self, labs: Labs, oversized: Array | None = None) -> tuple[Uniforms, _Sums]:
         """Draw the true values. A laboratory's stream follows from its rank, not its row."""
-        key = jax.random.wrap_key_data(self.seed, impl="threefry2x32")
         s, b, eta = safe_sqrt(labs.s2), labs.b, inverse(labs.m) + 1e-30
         order = jnp.lexsort(jax.lax.stop_gradient((eta, b, labs.u, labs.x, ~labs.mask)))
         mirror = jnp.array([[1.0], [-1.0]])
 
         def add(sums: _Sums, rank: Array) -> _Sums:
             at = order[rank]
-            with jax.threefry_partitionable(True):
-                uniforms = 1 - jax.random.uniform(jax.random.fold_in(key, rank), (4, self.pairs))
+            counts = 4 * self.pairs * rank + jnp.arange(4 * self.pairs).reshape(4, -1)
+            uniforms = _uniforms(self.seed, counts)
             radii, log_weights = _exponential(uniforms[:2], oversized)
             # Bailey's polar method gives a t, and its limit, Box and Muller's, a Gaussian.
             squared = jnp.expm1(jnp.minimum(2 * eta[at] * radii[0], _LARGEST)) / eta[at]
-            cosines = jnp.cos(np.pi * uniforms[2:])
+            # Cosines by the half-angle formula: the compiler would repeat jnp.cos for every sum.
+            tangents = jnp.tan(np.pi / 2 * uniforms[2:]) ** 2
+            cosines = (1 - tangents) / (1 + tangents)
             error = s[at] * jnp.sqrt(squared) * cosines[0]
             error += b[at] * jnp.sqrt(2 * radii[1]) * cosines[1]
             true = labs.x[at] + mirror * error

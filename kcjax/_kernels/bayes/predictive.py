@@ -81,26 +81,29 @@ def _beyond(
     def term(cell: Array) -> Array:
         low, width = mesh.low[cell], mesh.width[cell]
         tau = tau_nodes(mesh.domain, low, width)[0]
-        # For a precise laboratory the probability jumps where μ passes an end, so cut there.
-        cuts = jnp.clip((axis.coordinate(ends) - low[0]) / width[0], 0.0, 1.0)
+        effect = jnp.where(dark, tau, 0.0)[:, None]
+        # For a precise laboratory the probability is a steep step where μ passes an end. Cut
+        # there, and on both flanks.
+        flank = 5 * jnp.sqrt(model.u2[position] + effect[0, 0] ** 2) + 1e-9 * distance
+        flank = jnp.minimum(flank, distance)
+        places = (ends[:, None] + flank * jnp.array([-1.0, 0.0, 1.0])).ravel()
+        cuts = jnp.clip((axis.coordinate(places) - low[0]) / width[0], 0.0, 1.0)
         edges = jnp.concatenate([jnp.zeros(1), cuts, jnp.ones(1)])
 
         def add(part: Array, whole: Array) -> Array:
             share = edges[part + 1] - edges[part]
             fractions = edges[part] + share * NODES
             mu = axis.point(low[0] + width[0] * fractions)
-            # A node on a cut belongs to its own side of the jump.
-            inset = axis.point(low[0] + width[0] * (fractions + 1e-6 * share * (0.5 - NODES)))
-            inset, effect = inset[:, None, None], jnp.where(dark, tau, 0.0)[:, None]
 
             def outside(v: Array) -> Array:
-                return survival(inset - ends[0], effect, v) + survival(ends[1] - inset, effect, v)
+                at = mu[:, None, None]
+                return survival(at - ends[0], effect, v) + survival(ends[1] - at, effect, v)
 
             masses = share * WEIGHTS[:, None] * interpolate(mesh.masses[cell], fractions)
             found = _average(model, position, mu, tau, outside, reach=1000 * distance)
             return whole + jnp.sum(masses * found)
 
-        first, stop = jnp.sum(cuts == 0), 3 - jnp.sum(cuts == 1)
+        first, stop = jnp.sum(cuts == 0), len(cuts) + 1 - jnp.sum(cuts == 1)
         return jnp.asarray(jax.lax.fori_loop(first, stop, add, jnp.zeros(())))
 
     return _over_cells(mesh, term, least)
