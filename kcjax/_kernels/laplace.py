@@ -25,7 +25,7 @@ from kcjax._kernels.solvers import derivative, find_root, implicit
 
 _SCAN_STEP = 0.3
 # The scan over β, as fractions of the smallest u: where it starts, and where it turns geometric.
-_LEAST_BETA, _SCAN_FLOOR = 1e-6, 0.02
+_LEAST_BETA, _SCAN_FLOOR = 1e-6, 0.005
 # Curvature in μ, as a fraction of its expectation, below which the likelihood counts as flat.
 _FLAT = 1e-8
 
@@ -140,8 +140,11 @@ def _search(labs: Labs) -> tuple[Array, Array, Array]:
         at_mu = partial(_negative_log_likelihood, labs, best_mu(least + above)[0])
         return derivative(at_mu)(least + above)
 
-    span = largest(labs.x, labs.mask) - smallest(labs.x, labs.mask)
-    top = 2 * (span + jnp.sqrt(span * largest(labs.u, labs.mask)))
+    # At an optimum β is the mean of E|B|, and E|B| is at most |d| + uβ/(u + β).
+    mean = total(labs.x, labs.mask) / labs.p
+    reach = largest(jnp.abs(labs.x - mean), labs.mask)
+    top = reach / 2 + jnp.sqrt(reach * (reach / 4 + largest(labs.u, labs.mask)))
+    top += _SCAN_FLOOR * finest
     found = minimise(profile, slope, _SCAN_FLOOR * finest, top, _SCAN_STEP)
 
     zero = jnp.zeros(())

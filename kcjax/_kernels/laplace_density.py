@@ -1,14 +1,46 @@
 """The density of a Laplace error of scale u plus a Laplace effect of scale β."""
 
 import math
+from functools import partial
+from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.custom_derivatives import SymbolicZero
 
 from kcjax._kernels.bayes.effects import EFFECTS
 
-_SERIES_BELOW = 0.1
-_EXPREL = [(-1) ** k / math.factorial(k + 1) for k in reversed(range(11))]
+_SERIES_BELOW, _TERMS = 0.25, 12
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _decay_moment(order: int, a: Array, rate: Array) -> Array:
+    """Return ∫₀ᵃ tʲ exp(−rate·t) dt for j = ``order``, without cancellation as rate → 0."""
+    z = rate * a
+    if order == 0:
+        return jnp.where(rate > 0, -jnp.expm1(-z) * (1 / jnp.where(rate > 0, rate, 1.0)), a)
+    near, edge = z < _SERIES_BELOW, a**order * jnp.exp(-z)
+    series = jnp.zeros_like(z)
+    for term in reversed(range(_TERMS)):
+        series = series * z + math.factorial(order) / math.factorial(order + term + 1)
+    by_parts = (order * _decay_moment(order - 1, a, rate) - edge) / jnp.where(near, 1.0, rate)
+    return jnp.where(near, a * edge * series, by_parts)
+
+
+@partial(_decay_moment.defjvp, symbolic_zeros=True)
+def _decay_moment_jvp(
+    order: int, primals: tuple[Array, Array], tangents: tuple[Any, Any]
+) -> tuple[Array, Array]:
+    """Differentiate under the integral: exact in the far tail, and cheap when only a moves."""
+    (a, rate), (d_a, d_rate) = primals, tangents
+    value = _decay_moment(order, a, rate)
+    change = jnp.zeros_like(value)
+    if not isinstance(d_a, SymbolicZero):
+        change += a**order * jnp.exp(-rate * a) * d_a
+    if not isinstance(d_rate, SymbolicZero):
+        change -= _decay_moment(order + 1, a, rate) * d_rate
+    return value, change
 
 
 def magnitude(d: Array) -> Array:
@@ -24,15 +56,9 @@ def scales(u: Array, beta: Array) -> tuple[Array, Array]:
 def log_density_excess(a: Array, u: Array, beta: Array) -> Array:
     """Return log f(d) + a/M at a = |d|: the log density less its straight tail."""
     large, small = scales(u, beta)
-    gap = jnp.where(small > 0, large - small, 0.0)
-    z = a / large * gap / jnp.where(small > 0, small, 1.0)
-    near = (z < _SERIES_BELOW) & (small > 0)
-    series = jnp.zeros_like(z)
-    for coefficient in _EXPREL:
-        series = series * jnp.where(near, z, 0.0) + coefficient
-    # exp, not expm1, so that the derivative keeps its digits far out in the tail.
-    closed = (1 - jnp.exp(-z)) * small / jnp.where(near, 1.0, large - small)
-    return jnp.log1p(jnp.where(near, a / large * series, closed)) - jnp.log(2 * (large + small))
+    rate = (large - small) / large / jnp.where(small > 0, small, 1.0)
+    peak = _decay_moment(0, a, rate) * jnp.where(small > 0, 1 / large, 0.0)
+    return jnp.log1p(peak) - jnp.log(2 * (large + small))
 
 
 def log_density(d: Array, u: Array, beta: Array) -> Array:

@@ -1,0 +1,69 @@
+"""The code in the README, the manual and the examples runs, and prints what they say."""
+
+import re
+import runpy
+import shlex
+import sys
+
+import pytest
+from support import ROOT, ignore_caveats
+from typer.testing import CliRunner
+
+from kcjax._present.cli import app
+
+pytestmark = ignore_caveats
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+@each_page
+def test_code(page, capsys):
+    names = {"__name__": __name__}
+    for block in blocks(page, "python"):
+        exec(compile(block, page.name, "exec"), names)
+    printed = capsys.readouterr().out
+    for block in blocks(page, "text"):
+        assert block in printed
+    for line in "".join(blocks(page, "console")).splitlines():
+        result = CliRunner().invoke(app, shlex.split(line.removeprefix("$ kcjax ")))
+        assert result.exit_code == 0, result.output
+
+
+@each_page
+def test_links(page):
+    for target, anchor in re.findall(r"\]\(([^)#\s]*)#?([^)\s]*)\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize(
+    ("command", "expected"),
+    [
+        ("key_comparison.py", "33.60 ng/g"),
+        ("shared_correction.py", "33.59 ng/g"),
+        ("grid_search.py", "Reference value"),
+        ("studies/rukhin_sedransk_2007.py --trials 60 --methods Mean Median DL", "(1.18)"),
+        ("studies/rukhin_2009.py --trials 60 --labs 5 12 --methods GD DL", "published about 0.95"),
+        ("studies/rukhin_possolo_2011.py --trials 60", "(0.66)"),
+        ("studies/coverage_table.py --trials 60 --labs 5 --methods GraybillDeal", "`GraybillDeal`"),
+    ],
+)
+def test_example(command, expected, capsys, monkeypatch):
+    name, *arguments = command.split()
+    script = ROOT / "examples" / name
+    monkeypatch.syspath_prepend(script.parent)
+    monkeypatch.setattr(sys, "argv", [name, *arguments])
+    runpy.run_path(str(script), run_name="__main__")
+    assert expected in capsys.readouterr().out
