@@ -49,6 +49,11 @@ def refuse_quadratic(what: str, count: int) -> None:
         )
 
 
+def unscored(labels: "pd.Index[Any]") -> str:
+    """Say why a score is NaN."""
+    return f"the integral for the predictive density of {listed(labels)} did not converge"
+
+
 def doe_columns(method: "Consensus", found: Deviations) -> dict[str, Any]:
     """Return ``d``, ``u_d``, ``U_d`` and ``en``, by the method's rule of expansion."""
     expanded = found.U_d
@@ -129,8 +134,12 @@ class Analysis:
         results, names = self.data.results, self.data.names
         included = np.flatnonzero(results.include).tolist()
         if self.method._resamples():
-            return np.array([self.without(k).log_predictive(results, names)[k] for k in included])
-        return np.asarray(self.leave_each_out(tasks.left_out_score))[included]
+            found = np.array([self.without(k).log_predictive(results, names)[k] for k in included])
+        else:
+            found = np.asarray(self.leave_each_out(tasks.left_out_score))[included]
+        if (lost := np.isnan(found)).any():
+            raise ValueError(unscored(self.data.labels[included][lost]))
+        return found
 
     def once(self, name: str, compute: Callable[[], _T]) -> _T:
         """Compute a method's own result on first use, and keep it."""

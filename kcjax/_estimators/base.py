@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 from sklearn.base import BaseEstimator
-from sklearn.exceptions import NotFittedError
+from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.utils.metadata_routing import UNUSED
 
 from kcjax._estimators import parameters
-from kcjax._estimators.analysis import Analysis, Consistency, refuse_quadratic
+from kcjax._estimators.analysis import Analysis, Consistency, refuse_quadratic, unscored
 from kcjax._estimators.checks import Checker
 from kcjax._estimators.docstrings import fill_docstring
 from kcjax._estimators.functional import Estimate, as_function
@@ -321,7 +321,7 @@ class Consensus(BaseEstimator):  # type: ignore[misc]
         Returns
         -------
         float
-            Higher is better. NaN, with a warning, if no row is scored.
+            Higher is better. NaN, with a warning, if no row is scored or an integral fails.
         """
         analysis = self._analysis
         data = read_comparison(
@@ -332,6 +332,8 @@ class Consensus(BaseEstimator):  # type: ignore[misc]
             warn("No row is left to score. Drop excluded laboratories before cross-validation.")
             return float("nan")
         densities = analysis.log_predictive(data.results, data.names)
+        if (lost := np.isnan(densities) & (weights > 0)).any():
+            warn(f"The score is NaN: {unscored(data.labels[lost])}.", ConvergenceWarning)
         return float(np.average(densities[weights > 0], weights=weights[weights > 0]))
 
     def to_jax(self) -> Callable[..., Estimate]:

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.custom_derivatives import SymbolicZero
 
-from kcjax._kernels.bayes.effects import EFFECTS
+from kcjax._kernels.convolution import EFFECTS
 
 _SERIES_BELOW, _TERMS = 0.25, 12
 

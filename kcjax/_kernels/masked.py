@@ -70,10 +70,3 @@ def log(number: Array) -> Array:
 @log.defjvp
 def _log_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
     return log(*primals), reciprocal(*primals) * tangents[0]
-
-
-def median(terms: Array, mask: Array) -> Array:
-    """Return the median of the terms that the mask keeps."""
-    ordered = jnp.sort(jnp.where(mask, terms, jnp.inf))
-    count = jnp.sum(mask)
-    return 0.5 * (ordered[(count - 1) // 2] + ordered[count // 2])

@@ -6,7 +6,7 @@ from sklearn.exceptions import ConvergenceWarning
 from support import ignore_caveats, sample
 
 from kcjax import ConsensusWarning, HierarchicalBayes
-from kcjax._kernels.bayes.effects import EFFECTS
+from kcjax._kernels.convolution import EFFECTS
 
 
 def legendre(edges, order=8):
@@ -237,3 +237,9 @@ def test_bad_parameters_are_named(settings):
 def test_too_many_laboratories_are_refused_at_once():
     with pytest.raises(ValueError, match="limited to 2,000"):
         HierarchicalBayes().fit(np.arange(2001.0), 1.0)
+
+
+def test_a_score_that_the_quadrature_cannot_reach_says_so():
+    model = HierarchicalBayes(tau_scale=0).fit([0, 0.3], [1, 1])
+    with pytest.warns(ConvergenceWarning, match="predictive density of 'far'"):
+        assert np.isnan(model.score([0.1, 1e9], [1, 1], labels=["near", "far"]))

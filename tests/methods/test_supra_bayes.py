@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import optimize, signal, stats
 from support import assert_sensitivities_match_refits, sample
 
 from kcjax import ConsensusWarning, SupraBayes
@@ -59,6 +59,18 @@ def test_two_separate_clusters_give_both_modes_and_a_warning():
 
     expected = [optimize.brentq(slope, centre - 1, centre + 1) for centre in (0, 50)]
     assert model.modes_ == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("x", "u"), [([0.368, 0.31], [0.008139, 0.001923]), ([0.0, 9.0, 20.0], [0.3, 0.5, 0.2])]
+)
+def test_the_probability_of_a_mode_reaches_from_trough_to_trough(x, u):
+    x, u = np.array(x), np.array(u)
+    with pytest.warns(ConsensusWarning, match=f"{len(x)} modes") as caught:
+        SupraBayes().fit(x, u)
+    mass = on_grid(x.mean() + np.ptp(x) * np.linspace(-5, 5, 200001), x, u)[0]
+    for part in np.split(mass, signal.argrelmin(mass)[0]):
+        assert f"({part.sum():.2g})" in str(caught[0].message)
 
 
 def test_modes_a_billion_widths_apart_share_the_mass():

@@ -155,6 +155,7 @@ def test_the_report_is_of_the_fit_as_it_was_made(tmp_path, undrawn):
     assert "2 429228004229873.5 0.2 yes" in text
 
 
+@pytest.mark.filterwarnings("ignore:The results agree so much better")
 @pytest.mark.parametrize(("second", "given"), [(0.001, False), (10.0, True)])
 def test_an_empty_interval_for_tau_is_not_printed(tmp_path, undrawn, second, given):
     markup = written(DerSimonianLaird().fit([0.0, second], 1.0), tmp_path)

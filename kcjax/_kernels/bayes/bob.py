@@ -13,8 +13,8 @@ from jax import Array
 from jax.scipy.special import logsumexp
 
 from kcjax._kernels.bayes.distribution import Bayesian
-from kcjax._kernels.bayes.effects import erfcx
 from kcjax._kernels.contract import Fit, Newcomer, kernel, static
+from kcjax._kernels.convolution import erfcx
 from kcjax._kernels.labs import Labs
 from kcjax._kernels.masked import safe_sqrt, total
 from kcjax._kernels.propagated import Propagated

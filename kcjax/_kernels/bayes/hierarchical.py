@@ -12,11 +12,11 @@ from kcjax._kernels.bayes.hierarchy import Hierarchy
 from kcjax._kernels.bayes.pieces import Pieces
 from kcjax._kernels.contract import Fit, Newcomer, independent_variance, kernel, static
 from kcjax._kernels.labs import Labs, Results, standardise
-from kcjax._kernels.masked import largest, median, smallest
+from kcjax._kernels.masked import largest, smallest
+from kcjax._kernels.medians import MAD_TO_SD, plain_median
 from kcjax._kernels.tasks import Deviations
 
 _TOLERANCE = 3e-5
-_MAD_TO_SD = 1.4826
 
 
 class Details(NamedTuple):
@@ -51,15 +51,16 @@ class HierarchicalBayes(Bayesian):
     def model(self, labs: Labs) -> Hierarchy:
         """Settle the scales of the priors."""
         x, u, s, mask = labs.x, labs.u, jnp.sqrt(labs.s2), labs.mask
-        # One sort finds three medians. A median of 0 would not make a prior.
+        # A median of 0 would not make a prior.
         masks = jnp.stack([mask, mask, mask, mask & (s > 0)])
-        centre, typical_u, typical_s, positive_s = jax.vmap(median)(jnp.stack([x, u, s, s]), masks)
+        medians = jax.vmap(plain_median)(jnp.stack([x, u, s, s]), masks)
+        centre, typical_u, typical_s, positive_s = medians
         fallback = jnp.where(jnp.isfinite(positive_s), positive_s, typical_u)
         sigma_scale = jnp.where(typical_s > 0, typical_s, fallback)
         sigma_scale = jnp.full_like(x, jnp.where(self.jeffreys, jnp.inf, sigma_scale))
 
         if self.tau_prior == "half_cauchy":
-            mad = _MAD_TO_SD * median(jnp.abs(x - centre), mask)
+            mad = MAD_TO_SD * plain_median(jnp.abs(x - centre), mask)
             default = jnp.where(mad > 0, mad, typical_u)
         else:
             default = 10 * (largest(x, mask) - smallest(x, mask) + largest(u, mask))

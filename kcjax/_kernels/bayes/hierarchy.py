@@ -8,9 +8,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from kcjax._kernels.bayes import cubature, sigma
-from kcjax._kernels.bayes.effects import EFFECTS
 from kcjax._kernels.bayes.pieces import Axis
 from kcjax._kernels.contract import Newcomer, static
+from kcjax._kernels.convolution import EFFECTS
 from kcjax._kernels.masked import largest, smallest, total
 
 

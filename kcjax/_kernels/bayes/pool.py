@@ -11,8 +11,8 @@ from jax.scipy.stats import norm
 from kcjax._kernels import student
 from kcjax._kernels.bayes import sigma
 from kcjax._kernels.bayes.distribution import Bayesian
-from kcjax._kernels.bayes.effects import EFFECTS
 from kcjax._kernels.contract import Fit, Newcomer, kernel, static
+from kcjax._kernels.convolution import EFFECTS
 from kcjax._kernels.labs import Labs
 from kcjax._kernels.masked import safe_sqrt, total
 from kcjax._kernels.propagated import Propagated

@@ -150,7 +150,7 @@ def _unity_jvp(
 
 
 def modes(labs: Labs, fit: Fit) -> tuple[Array, Array]:
-    """Return the posterior's local maxima in order, padded with NaN, and the mass around each."""
+    """Return the local maxima in order, padded with NaN, and the mass between troughs."""
     experts = _own_experts(labs)
     slope, span = jax.grad(experts.log_density), experts.span
     concave = jnp.minimum(ratio(experts.scales, jnp.sqrt(experts.eta), span), span)
@@ -158,18 +158,16 @@ def modes(labs: Labs, fit: Fit) -> tuple[Array, Array]:
     points = jnp.sort(jnp.where(labs.mask[:, None], points, jnp.inf).ravel())
     rising = jax.lax.map(slope, points) > 0
 
-    def turns(flags: Array) -> Array:
-        return jnp.nonzero(flags, size=len(labs.x), fill_value=len(points) - 2)[0]
-
-    peaks, troughs = rising[:-1] & ~rising[1:], ~rising[:-1] & rising[1:]
-    at, found = turns(peaks), jnp.arange(len(labs.x)) < jnp.sum(peaks)
+    turning = rising[:-1] != rising[1:]
+    at = jnp.nonzero(turning, size=2 * len(labs.x), fill_value=len(points) - 2)[0]
 
     def halve(_: Array, ends: tuple[Array, Array]) -> tuple[Array, Array]:
         middle = (ends[0] + ends[1]) / 2
-        up = jax.vmap(slope)(middle) > 0
-        return jnp.where(up, middle, ends[0]), jnp.where(up, ends[1], middle)
+        before = (jax.vmap(slope)(middle) > 0) == rising[at]
+        return jnp.where(before, middle, ends[0]), jnp.where(before, ends[1], middle)
 
-    summits = jax.lax.fori_loop(0, 60, halve, (points[at], points[at + 1]))[0]
-    below = jax.lax.map(fit.details.mesh.marginal(0).cdf, points[turns(troughs)])
-    below = jnp.where(jnp.arange(len(labs.x)) < jnp.sum(troughs), below, 1.0)
-    return jnp.where(found, summits, jnp.nan), jnp.diff(below, prepend=0.0)
+    # The density starts by rising, so summits and troughs alternate from a summit.
+    turns = jax.lax.fori_loop(0, 60, halve, (points[at], points[at + 1]))[0]
+    found = jnp.arange(len(at)) < jnp.sum(turning)
+    below = jnp.where(found[1::2], jax.lax.map(fit.details.mesh.marginal(0).cdf, turns[1::2]), 1.0)
+    return jnp.where(found, turns, jnp.nan)[::2], jnp.diff(below, prepend=0.0)
