@@ -20,23 +20,19 @@ def blank(shape: tuple[int, ...], like: NDArray[Any]) -> NDArray[Any]:
     return np.zeros(shape, bool) if like.dtype == bool else np.full(shape, np.nan)
 
 
-def pad(results: Results) -> Results:
-    """Pad one comparison, and fill in absent columns so that all inputs share one program."""
+def stack(results: Results, extra: tuple[Any, ...]) -> NDArray[np.float64]:
+    """Pad one comparison, with a row for every column so that all inputs share one program."""
     count = len(results.value)
-    width = width_for(count)
+    rows = np.empty((6 + len(extra), width_for(count)))
+    rows.fill(np.nan)
+    rows[2], rows[5, :count] = 0, 1  # no Type B part, and included
+    for row, column in enumerate((*results[:6], *extra)):
+        if column is not None:
+            rows[row, :count] = column
+    return rows
 
-    def padded(column: Any, default: Any = np.nan) -> NDArray[Any]:
-        given = np.asarray(default) if column is None else column
-        out = blank((width,), given)
-        out[:count] = given
-        return out
 
-    return Results(
-        value=padded(results.value),
-        u=padded(results.u),
-        type_b=padded(results.type_b, 0.0),
-        n=padded(results.n),
-        dof=padded(results.dof),
-        include=padded(results.include, True),
-        extra=tuple(padded(column) for column in results.extra),
-    )
+def unstack(rows: Any) -> Results:
+    """Name the rows that ``stack`` made."""
+    value, u, type_b, n, dof, include, *extra = rows
+    return Results(value, u, type_b, n, dof, include == 1, tuple(extra))

@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from scipy import special
 from sklearn.exceptions import ConvergenceWarning
 
+from kcjax._engine import single
 from kcjax._engine.chunks import map_rows
 from kcjax._engine.compiler import call
-from kcjax._engine.padding import pad
+from kcjax._engine.padding import stack, unstack
 from kcjax._estimators.checks import listed
 from kcjax._estimators.inputs import Comparison
 from kcjax._kernels import tasks
@@ -85,16 +86,18 @@ class Analysis:
         self.notes: list[str] = []
         self._kept: dict[str, Any] = {}
         if solved is None:
-            self._solution = call(tasks.solve, self.kernel, self.results)
+            self._solution = single.solve(self.kernel, self._stacked())
         else:
             self._solution, self._kept["deviations"] = solved
         self.labs, self.fit = self._solution.labs, self._solution.fit
 
+    def _stacked(self) -> NDArray[np.float64]:
+        return stack(self.data.results, self.method._extra(self.data.names, len(self.data)))
+
     @cached_property
     def results(self) -> Results:
         """The kernel's input: padded, and with the method's parameters for each laboratory."""
-        extra = self.method._extra(self.data.names, len(self.data))
-        return pad(self.data.results._replace(extra=extra))
+        return unstack(self._stacked())
 
     def review(self) -> None:
         """Give every warning that the fit deserves."""

@@ -62,4 +62,5 @@ def as_flags(array: NDArray[Any], field: str, locate: Locate) -> NDArray[np.bool
 
 def resolution(array: NDArray[Any]) -> float:
     """Return the relative precision in which the input was stored."""
-    return max(float(np.finfo(array.dtype).eps), _DOUBLE) if array.dtype.kind == "f" else _DOUBLE
+    coarse = array.dtype.kind == "f" and array.itemsize < 8
+    return float(np.finfo(array.dtype).eps) if coarse else _DOUBLE

@@ -1,6 +1,7 @@
 """What all estimators share: fitting, the common results, scoring and storing."""
 
 import copy
+import functools
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
@@ -30,6 +31,7 @@ _E = TypeVar("_E")
 _ROUTING = {"values": UNUSED, "uncertainties": UNUSED} | dict.fromkeys(
     ("dof", "n", "type_b", "labels", "include"), True
 )
+_UNCHANGEABLE = (str, int, float, type(None))
 _STORED_FORMAT = 1
 _PRIVATE_STATE = ("_made", "_stored")
 
@@ -41,10 +43,15 @@ def estimator(cls: type[_E]) -> type[_E]:
     return dataclass(kw_only=True, repr=False, eq=False)(cls)
 
 
+@functools.cache
+def _parameter_names(cls: type[Any]) -> tuple[str, ...]:
+    return tuple(field.name for field in fields(cls))
+
+
 def t_factor(dof: Any, coverage: float) -> Any:
     """Return the Student t coverage factor, computed once for each distinct ``dof``."""
     tail = (1 - float(coverage)) / 2
-    if np.ndim(dof) == 0:
+    if getattr(dof, "ndim", 0) == 0:
         return -special.stdtrit(dof, tail)
     codes, distinct = pd.factorize(dof, use_na_sentinel=False)
     return -special.stdtrit(distinct, tail)[codes]
@@ -126,7 +133,7 @@ class Consensus(BaseEstimator):  # type: ignore[misc]
     # Fitting.
 
     def _parameters(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: getattr(self, name) for name in _parameter_names(type(self))}
 
     def _frozen(self) -> Self:
         """Check the parameters, and return an unfitted copy that shares nothing changeable."""
@@ -136,7 +143,9 @@ class Consensus(BaseEstimator):  # type: ignore[misc]
         parameters.choice("doe", self.doe, ("mra", "leave_one_out"))
         parameters.flag("dark_uncertainty", self.dark_uncertainty)
         self._kernel()
-        return self._with(copy.deepcopy(self._parameters()))
+        settings = self._parameters()
+        changeable = {k: v for k, v in settings.items() if not isinstance(v, _UNCHANGEABLE)}
+        return self._with(settings | copy.deepcopy(changeable) if changeable else settings)
 
     def _with(self, settings: dict[str, Any]) -> Self:
         twin = object.__new__(type(self))
@@ -168,7 +177,7 @@ class Consensus(BaseEstimator):  # type: ignore[misc]
 
     def _check_comparison(self, data: Comparison) -> None:
         leaving = self.doe == "leave_one_out"
-        self._check_count(int(data.results.include.sum()), leaving=leaving)
+        self._check_count(np.count_nonzero(data.results.include), leaving=leaving)
         if leaving:
             refuse_quadratic("doe='leave_one_out'", len(data))
         self._check(data.checker)

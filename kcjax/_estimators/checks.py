@@ -1,7 +1,7 @@
 """What makes results unfit for analysis, for one comparison or a batch of them."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ def listed(names: Iterable[object], most: int = 6) -> str:
     return ", ".join(quoted[:most]) + more
 
 
-@dataclass(frozen=True)
+@dataclass
 class Checker:
     """Checks on results whose last axis counts laboratories.
 
@@ -31,6 +31,7 @@ class Checker:
     results: Results
     present: NDArray[np.bool_]
     locate: Callable[[tuple[int, ...]], str]
+    _known_extremes: tuple[float, float] | None = field(default=None, init=False)
 
     @property
     def included(self) -> NDArray[np.bool_]:
@@ -67,8 +68,10 @@ class Checker:
     def check_entries(self) -> None:
         """Check each laboratory's numbers by themselves."""
         value, u, type_b, n, dof = self.results[:5]
-        self.refuse(~np.isfinite(value), "value", value, "but must be finite")
-        self.refuse(~((u > 0) & (u < np.inf)), "u", u, "but must be positive and finite")
+        least, most = self._extremes()
+        if not (least > 0 and most < np.inf):
+            self.refuse(~np.isfinite(value), "value", value, "but must be finite")
+            self.refuse(~((u > 0) & (u < np.inf)), "u", u, "but must be positive and finite")
         if type_b is not None:
             self.refuse(~(type_b >= 0), "type_b", type_b, "but must be 0 or more")
             self.refuse(type_b > u, "type_b", type_b, "which exceeds u, the total that includes it")
@@ -81,10 +84,18 @@ class Checker:
             self.refuse(single & (self.column("type_b", 0.0) < u), "n", n, rule)
 
     def _extremes(self) -> tuple[float, float]:
-        """Return the smallest u and the largest magnitude: bounds that spare most row checks."""
-        value, u = self.results.value, self.results.u
-        top = [np.fmax.reduce(value, None), -np.fmin.reduce(value, None), np.fmax.reduce(u, None)]
-        return float(np.fmin.reduce(u, None)), float(max(top))
+        """Return the smallest u and the largest magnitude, or NaN if an entry is NaN.
+
+        These bounds spare most checks of single entries.
+        """
+        if self._known_extremes is None:
+            value, u = self.results.value, self.results.u
+            if value.ndim > 1 and not self.present.all():
+                value, u = value[self.present], u[self.present]
+            sizes = np.abs(value)
+            most = np.maximum.reduce(np.maximum(sizes, u, out=sizes), None, initial=0.0)
+            self._known_extremes = float(np.minimum.reduce(u, None, initial=np.inf)), float(most)
+        return self._known_extremes
 
     def check_range(self) -> None:
         """Check that the numbers of each comparison fit in double precision together."""

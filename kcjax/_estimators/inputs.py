@@ -2,8 +2,8 @@
 
 import copy
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -43,10 +43,10 @@ class Comparison:
         names = pd.RangeIndex(1, len(self) + 1) if self.names is None else self.names
         return names.rename("lab")
 
-    @property
+    @cached_property
     def checker(self) -> Checker:
         """Checks that name laboratories by their labels."""
-        return Checker(self.results, np.ones(len(self), bool), lambda at: _locate(self.names, at))
+        return Checker(self.results, np.ones(len(self), bool), partial(_locate, self.names))
 
     def table(self) -> pd.DataFrame:
         """Return the table form, with the columns that were given."""
@@ -156,6 +156,8 @@ def _match_series(
 ) -> "pd.Index[Any] | None":
     """Replace Series and mappings by arrays in one order; return the index that set it."""
     for field, given in columns.items():
+        if isinstance(given, np.ndarray):
+            continue
         if isinstance(given, pd.DataFrame) and given.shape[1] == 1:
             given = given.iloc[:, 0]
         elif isinstance(given, Mapping):
@@ -238,9 +240,7 @@ def read_comparison(
         convert = as_flags if field == "include" else as_numbers
         array = _one_per_laboratory(given, field, len(value))
         arrays[field] = np.array(convert(array, field, lambda at: _locate(names, at)))
-    results = Results(**arrays)
-    checker = Comparison(results, names, attrs).checker
-    checker.run()
-    if note := checker.precision_note(resolution(value)):
-        notes.append(note)
-    return Comparison(results, names, attrs, tuple(notes))
+    data = Comparison(Results(**arrays), names, attrs, tuple(notes))
+    data.checker.run()
+    note = data.checker.precision_note(resolution(value))
+    return replace(data, notes=(*notes, note)) if note else data
