@@ -9,13 +9,15 @@ import sys
 import tempfile
 import time
 import warnings
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import peers
 
 import kcjax
 
-LABS, REPLICATES = 12, 5
+LABS, REPLICATES, ROWS = 12, 5, 100_000
 
 
 def data(rows):
@@ -24,25 +26,39 @@ def data(rows):
     return rng.standard_normal(u.shape) * np.hypot(u, 1), u
 
 
-def timed(job, repeats=5):
-    """Return the median seconds when warm, the extra seconds of the first call, and the result."""
-    seconds = []
-    for _ in range(repeats + 1):
+def clocked(job):
+    """Make a job return its seconds before its result, as metafor's do."""
+
+    def run():
         started = time.perf_counter()
         found = job()
-        seconds.append(time.perf_counter() - started)
-    warm = float(np.median(seconds[1:]))
-    return warm, max(seconds[0] - warm, 0), found
+        return time.perf_counter() - started, found
+
+    return run
 
 
-def show(work, peer, theirs, ours, compiling, target, agreement):
+class Timing(NamedTuple):
+    warm: float
+    compiling: float
+    found: object
+
+
+def in_turns(*jobs, rounds=9):
+    """Run clocked jobs in turns, so that a busy spell of the machine slows them all alike."""
+    first, found = zip(*(job() for job in jobs), strict=True)
+    warm = np.median([[job()[0] for job in jobs] for _ in range(rounds)], axis=0)
+    return [Timing(w, max(f - w, 0), r) for w, f, r in zip(warm, first, found, strict=True)]
+
+
+def show(work, ours, fits, peer, theirs, peer_fits, target, agreement):
     def duration(seconds):
         return f"{seconds * 1e6:.3g} µs" if seconds < 1e-3 else f"{seconds * 1e3:,.1f} ms"
 
-    ratio = theirs / ours
+    each, peer_each = ours.warm / fits, theirs.warm / peer_fits
+    ratio = peer_each / each
     print(
-        f"| {work} | {peer}: {duration(theirs)} | {duration(ours)} | {ratio:,.1f} | {target:,}"
-        f"{'' if ratio >= target else ', missed'} | {compiling:.1f} s | {agreement} |",
+        f"| {work} | {peer}: {duration(peer_each)} | {duration(each)} | {ratio:,.1f} | {target:,}"
+        f"{'' if ratio >= target else ', missed'} | {ours.compiling:.1f} s | {agreement} |",
         flush=True,
     )
 
@@ -55,118 +71,86 @@ def agreement(ours, theirs, tolerance):
     return f"{100 * share:.4g} % within {tolerance:g}"
 
 
-def race(estimator, rows, peer, peer_job, peer_rows, target, tolerance):
-    x, u = data(rows)
-    ours, compiling, found = timed(lambda: kcjax.fit_batch(estimator, x, u).kcrv)
-    repeats = 5 if peer_rows == rows and target < 10 else 1
-    theirs, _, expected = timed(lambda: peer_job(x[:peer_rows], u[:peer_rows]), repeats)
-    work, agreed = f"{rows:,} `{estimator}`", agreement(found, expected, tolerance)
-    show(work, peer, theirs / peer_rows, ours / rows, compiling, target, agreed)
+def race(estimator, peer, peer_job, *, peer_rows=ROWS, target, tolerance):
+    x, u = data(ROWS)
+    ours, theirs = in_turns(
+        clocked(lambda: kcjax.fit_batch(estimator, x, u).kcrv),
+        clocked(lambda: peer_job(x[:peer_rows], u[:peer_rows])),
+    )
+    agreed = agreement(ours.found, theirs.found, tolerance)
+    show(f"{ROWS:,} `{estimator}`", ours, ROWS, peer, theirs, peer_rows, target, agreed)
 
 
 def dersimonian_laird():
-    race(
-        kcjax.DerSimonianLaird(),
-        100_000,
-        "PyMARE",
-        lambda *d: peers.pymare("DL", *d),
-        100_000,
-        3,
-        1e-10,
-    )
+    race(kcjax.DerSimonianLaird(), "PyMARE", partial(peers.pymare, "DL"), target=3, tolerance=1e-10)
 
 
 def reml():
-    race(kcjax.REML(), 100_000, "PyMARE", lambda *d: peers.pymare("REML", *d), 100_000, 10, 1e-5)
+    race(kcjax.REML(), "PyMARE", partial(peers.pymare, "REML"), target=10, tolerance=1e-5)
 
 
 def mandel_paule():
-    race(
-        kcjax.MandelPaule(),
-        100_000,
-        "statsmodels",
-        lambda *d: peers.statsmodels("pm", *d),
-        2000,
-        300,
-        1e-4,
-    )
+    job = partial(peers.statsmodels, "pm")
+    race(kcjax.MandelPaule(), "statsmodels", job, peer_rows=2000, target=300, tolerance=1e-4)
 
 
 def laplace():
-    race(
-        kcjax.LaplaceRandomEffects(),
-        100_000,
-        "NumPy",
-        lambda *d: peers.numpy_laplace(*d)[0],
-        100_000,
-        1,
-        1e-12,
-    )
+    estimator = kcjax.LaplaceRandomEffects()
+    race(estimator, "NumPy", lambda *d: peers.numpy_laplace(*d)[0], target=1, tolerance=1e-12)
 
 
 def laplace_marginal():
     (x, u), rows = data(10_000), 500
-    ours, compiling, found = timed(lambda: kcjax.fit_batch(kcjax.LaplaceMarginal(), x, u), 3)
-    theirs, _, expected = timed(lambda: peers.nelder_mead_laplace(x[:rows], u[:rows]), 1)
-    optima = zip(found.kcrv[:rows], found.tau / 2**0.5, x, u, strict=False)
-    gain = expected - [peers.laplace_objective((mu, beta), *row) for mu, beta, *row in optima]
+    ours, theirs = in_turns(
+        clocked(lambda: kcjax.fit_batch(kcjax.LaplaceMarginal(), x, u)),
+        clocked(lambda: peers.nelder_mead_laplace(x[:rows], u[:rows])),
+    )
+    optima = zip(ours.found.kcrv[:rows], ours.found.tau / 2**0.5, x, u, strict=False)
+    gain = theirs.found - [peers.laplace_objective((mu, beta), *row) for mu, beta, *row in optima]
     if gain.min() < -1e-6:
         raise SystemExit(f"Nelder-Mead found a likelihood higher by {-gain.min():g}.")
-    agreed = f"{100 * np.mean(gain < 1e-4):.4g} %; in the rest ours is the higher mode"
-    show(
-        "10,000 `LaplaceMarginal()`",
-        "Nelder-Mead",
-        theirs / rows,
-        ours / len(x),
-        compiling,
-        30,
-        agreed,
-    )
+    agreed = f"{100 * np.mean(gain < 1e-4):.4g} %; in the rest our likelihood is higher"
+    show("10,000 `LaplaceMarginal()`", ours, len(x), "Nelder-Mead", theirs, rows, 30, agreed)
 
 
 def maximum_likelihood():
-    x, u = data(10_000)
-    ours, compiling, _ = timed(
-        lambda: kcjax.fit_batch(kcjax.MaximumLikelihood(), x, u, n=REPLICATES), 3
+    (x, u), rows = data(10_000), 500
+    ours, theirs = in_turns(
+        clocked(lambda: kcjax.fit_batch(kcjax.MaximumLikelihood(), x, u, n=REPLICATES)),
+        lambda: peers.metafor(peers.METAFOR_ML, np.hstack([x, u])[:rows]),
     )
-    seconds, expected = peers.metafor(peers.METAFOR_ML, np.hstack([x, u])[:500])
     # metafor takes each u as known, which is the limit of many replicates.
     limit = kcjax.fit_batch(kcjax.MaximumLikelihood(), x, u, n=10**8).kcrv
-    agreed = agreement(limit, expected, 1e-3) + ", as n grows"
-    show(
-        "10,000 `MaximumLikelihood()`",
-        "metafor",
-        seconds / 500,
-        ours / len(x),
-        compiling,
-        30,
-        agreed,
-    )
+    agreed = agreement(limit, theirs.found, 1e-3) + ", as n grows"
+    show("10,000 `MaximumLikelihood()`", ours, len(x), "metafor", theirs, rows, 30, agreed)
 
 
 def one_fit():
     x, u = data(1000)
     pairs = list(zip(x, u, strict=True))
-    ours, compiling, found = timed(
-        lambda: np.array([kcjax.DerSimonianLaird().fit(*p).kcrv_ for p in pairs])
+    ours, theirs = in_turns(
+        clocked(lambda: np.array([kcjax.DerSimonianLaird().fit(*p).kcrv_ for p in pairs])),
+        clocked(lambda: peers.statsmodels("dl", x, u)),
     )
-    theirs, _, expected = timed(lambda: peers.statsmodels("dl", x, u))
     # statsmodels lets this τ² go negative.
     positive = kcjax.fit_batch(kcjax.DerSimonianLaird(), x, u).tau > 0
-    agreed = agreement(found[positive], expected[positive], 1e-10) + " where τ > 0"
-    show("One `fit`", "statsmodels", theirs / len(x), ours / len(x), compiling, 1, agreed)
+    agreed = agreement(ours.found[positive], theirs.found[positive], 1e-10) + " where τ > 0"
+    show("One `fit`", ours, len(x), "statsmodels", theirs, len(x), 1, agreed)
 
 
 def bootstrap():
     (x,), (u,) = data(1)
     dof, draws = np.full(LABS, REPLICATES - 1.0), 2000
     model = kcjax.DerSimonianLaird(uncertainty="bootstrap")
-    ours, compiling, _ = timed(lambda: model.fit(x, u, dof=dof).doe_, 9)
-    seconds, refits = peers.metafor(peers.METAFOR_BOOTSTRAP % draws, np.column_stack([x, u, dof]))
-    if abs(refits.std() / model.u_kcrv_ - 1) > 0.06:
-        raise SystemExit(f"The bootstraps disagree: {model.u_kcrv_} and {refits.std()}.")
-    agreed = f"u = {model.u_kcrv_:.3f} and {refits.std():.3f}"
-    show("Bootstrap of 10,000", "metafor", seconds * 10_000 / draws, ours, compiling, 1000, agreed)
+    ours, theirs = in_turns(
+        clocked(lambda: model.fit(x, u, dof=dof).doe_),
+        lambda: peers.metafor(peers.METAFOR_BOOTSTRAP % draws, np.column_stack([x, u, dof])),
+        rounds=3,
+    )
+    if abs(theirs.found.std() / model.u_kcrv_ - 1) > 0.06:
+        raise SystemExit(f"The bootstraps disagree: {model.u_kcrv_} and {theirs.found.std()}.")
+    agreed = f"u = {model.u_kcrv_:.3f} and {theirs.found.std():.3f}"
+    show("Bootstrap of 10,000", ours, 1, "metafor", theirs, draws / 10_000, 1000, agreed)
 
 
 def command_line():
@@ -198,11 +182,15 @@ def a_million():
             return next(int(line.split()[1]) for line in status if line.startswith(field)) / 1e3
 
     x, u = data(1_000_000)
-    tenth = timed(lambda: kcjax.fit_batch(kcjax.REML(), x[:100_000], u[:100_000]))[0]
+    jobs = [
+        clocked(lambda rows=rows: kcjax.fit_batch(kcjax.REML(), x[:rows], u[:rows]).kcrv[0])
+        for rows in (ROWS, len(x))
+    ]
+    jobs[0]()  # compiling has a peak of its own
     with open("/proc/self/clear_refs", "w") as reset:
         reset.write("5")  # forget the peak so far
     before = memory("VmRSS")
-    whole = timed(lambda: kcjax.fit_batch(kcjax.REML(), x, u).kcrv[0], 3)[0]
+    tenth, whole = (timing.warm for timing in in_turns(*jobs, rounds=5))
     print(
         f"\n1,000,000 `REML()`: {whole:.1f} s, {whole / tenth:.1f} times 100,000 (target: 12). "
         f"Peak memory rose by {memory('VmHWM') - before:.0f} MB, output included (target: 1,000)."

@@ -12,7 +12,7 @@ from jax.sharding import Mesh, PartitionSpec
 from numpy.typing import NDArray
 
 from kcjax._engine.compiler import call
-from kcjax._engine.padding import blank, width_for
+from kcjax._engine.padding import width_for
 
 _T = TypeVar("_T")
 
@@ -72,7 +72,9 @@ def _as_blocks(column: NDArray[Any], blocks: int, rows: int) -> NDArray[Any]:
     if column.ndim == 1:
         return column.reshape(blocks, rows)
     count = column.shape[1]
-    out = blank((blocks, width_for(count), rows), column)
+    flags = column.dtype == bool
+    out = np.empty((blocks, width_for(count), rows), bool if flags else float)
+    out[:, count:] = False if flags else np.nan
     out[:, :count] = column.reshape(blocks, rows, count).swapaxes(1, 2)
     return out
 

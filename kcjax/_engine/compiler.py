@@ -17,6 +17,11 @@ _QUICK: dict[str, Any] = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusi
 # Long programs that loop over large arrays run nearly at full speed with these, and compile in
 # half the time.
 _HEAVY: dict[str, Any] = _QUICK | {"xla_backend_optimization_level": 1}
+# XLA hands sums to a library that is built for long ones, and is slow over a dozen laboratories.
+_TUNED: dict[str, Any] = {"xla_cpu_experimental_ynn_fusion_type": ""}
+# The longest vectors pay where the last axis has this many rows, and cost time where it has few.
+_LONG_AXIS = 256
+_LONG: dict[str, Any] = _TUNED | {"xla_cpu_prefer_vector_width": 512}
 
 _programs: dict[Any, Any] = {}
 
@@ -27,9 +32,14 @@ def _compile(function: Callable[..., Any], arguments: tuple[Any, ...], tuned: bo
         lowered = jax.jit(function).lower(*arguments)
     parts = jax.tree.leaves(arguments, is_leaf=lambda part: isinstance(part, Kernel))
     heavy = any(isinstance(part, Kernel) and part.heavy for part in parts)
-    if (heavy or not tuned) and jax.default_backend() == "cpu":
+    if heavy or not tuned:
+        options = _HEAVY if heavy else _QUICK
+    else:
+        rows = np.shape(jax.tree.leaves(arguments)[-1])[-1:]
+        options = _LONG if rows >= (_LONG_AXIS,) else _TUNED
+    if jax.default_backend() == "cpu":
         try:
-            return lowered.compile(compiler_options=_HEAVY if heavy else _QUICK)
+            return lowered.compile(compiler_options=options)
         except (jax.errors.JaxRuntimeError, ValueError):
             pass  # XLA renames its options now and then; they only affect speed.
     return lowered.compile()

@@ -15,11 +15,6 @@ def width_for(count: int) -> int:
     return next((w for w in _SMALL_WIDTHS if w >= count), 1 << (count - 1).bit_length())
 
 
-def blank(shape: tuple[int, ...], like: NDArray[Any]) -> NDArray[Any]:
-    """Return an array of absent entries: False for flags, NaN for numbers."""
-    return np.zeros(shape, bool) if like.dtype == bool else np.full(shape, np.nan)
-
-
 def stack(results: Results, extra: tuple[Any, ...]) -> NDArray[np.float64]:
     """Pad one comparison, with a row for every column so that all inputs share one program."""
     count = len(results.value)

@@ -4,8 +4,8 @@ Handing an array to JAX or back takes as long as a whole closed-form fit, and a 
 twenty of them.
 """
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -16,42 +16,49 @@ from numpy.typing import NDArray
 from kcjax._engine.compiler import call
 from kcjax._engine.padding import unstack
 from kcjax._kernels import tasks
-from kcjax._kernels.contract import Kernel, static
+from kcjax._kernels.contract import Kernel
+
+
+class _Layout(NamedTuple):
+    """Where a pytree's leaves lie: the start, the stop, the shape, and any type but double."""
+
+    structure: Any
+    places: tuple[tuple[int, int, tuple[int, ...], Any], ...]
 
 
 @jax.tree_util.register_dataclass
-@dataclass(frozen=True)
+@dataclass
 class _Bundle:
-    """The leaves of a pytree, end to end as doubles."""
+    """A ``Solution`` as one array of doubles. Each of its fields is unpacked on first use."""
 
     numbers: Any
-    structure: Any = static()
-    places: tuple[tuple[int, int, tuple[int, ...], Any], ...] = static()
+    layouts: tuple[_Layout, ...] = field(metadata={"static": True})
 
-
-def _bundle(tree: Any) -> _Bundle:
-    leaves, structure = jax.tree.flatten(tree)
-    arrays, places, start = [jnp.asarray(leaf) for leaf in leaves], [], 0
-    for array in arrays:
-        other = None if array.dtype == float else array.dtype
-        places.append((start, start := start + array.size, array.shape, other))
-    numbers = jnp.concatenate([array.ravel().astype(float) for array in arrays])
-    return _Bundle(numbers, structure, tuple(places))
-
-
-def _open(bundle: _Bundle) -> Any:
-    numbers, leaves = bundle.numbers, []
-    for start, stop, shape, other in bundle.places:
-        leaf = numbers[start:stop].reshape(shape) if shape else numbers[start]
-        leaves.append(leaf if other is None else leaf.astype(other))
-    return bundle.structure.unflatten(leaves)
+    def __getattr__(self, name: str) -> Any:
+        if name not in tasks.Solution._fields:
+            raise AttributeError(name)
+        structure, places = self.layouts[tasks.Solution._fields.index(name)]
+        leaves = []
+        for start, stop, shape, other in places:
+            leaf = self.numbers[start:stop].reshape(shape) if shape else self.numbers[start]
+            leaves.append(leaf if other is None else other.type(leaf))
+        return vars(self).setdefault(name, structure.unflatten(leaves))
 
 
 def _solve(kernel: Kernel, rows: Array) -> _Bundle:
-    return _bundle(tasks.solve(kernel, unstack(rows)))
+    arrays, layouts, start = [], [], 0
+    for part in tasks.solve(kernel, unstack(rows)):
+        leaves, structure = jax.tree.flatten(part)
+        places = []
+        for leaf in map(jnp.asarray, leaves):
+            other = None if leaf.dtype == float else leaf.dtype
+            places.append((start, start + leaf.size, leaf.shape, other))
+            arrays.append(leaf.ravel().astype(float))
+            start += leaf.size
+        layouts.append(_Layout(structure, tuple(places)))
+    return _Bundle(jnp.concatenate(arrays), tuple(layouts))
 
 
 def solve(kernel: Kernel, rows: NDArray[np.float64]) -> tasks.Solution:
     """Fit one stacked comparison."""
-    found: tasks.Solution = _open(call(_solve, kernel, rows))
-    return found
+    return cast(tasks.Solution, call(_solve, kernel, rows))

@@ -18,7 +18,8 @@ from kcjax._engine.padding import stack, unstack
 from kcjax._estimators.checks import listed
 from kcjax._estimators.inputs import Comparison
 from kcjax._kernels import tasks
-from kcjax._kernels.labs import Results
+from kcjax._kernels.contract import Fit
+from kcjax._kernels.labs import Labs, Results
 from kcjax._kernels.tasks import Deviations, Headline, Solution
 from kcjax._warnings import ConsensusWarning, warn
 
@@ -70,7 +71,6 @@ class Analysis:
     """One method on one comparison.
 
     ``method`` is a private copy of the estimator, so later changes to the user's have no effect.
-    ``labs`` and ``fit`` are padded, and in the kernel's unit.
     """
 
     def __init__(
@@ -89,7 +89,16 @@ class Analysis:
             self._solution = single.solve(self.kernel, self._stacked())
         else:
             self._solution, self._kept["deviations"] = solved
-        self.labs, self.fit = self._solution.labs, self._solution.fit
+
+    @property
+    def labs(self) -> Labs:
+        """The results as the kernel saw them: padded, and in its unit."""
+        return self._solution.labs
+
+    @property
+    def fit(self) -> Fit:
+        """What the kernel found: padded, and in its unit."""
+        return self._solution.fit
 
     def _stacked(self) -> NDArray[np.float64]:
         return stack(self.data.results, self.method._extra(self.data.names, len(self.data)))

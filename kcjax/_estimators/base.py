@@ -1,7 +1,6 @@
 """What all estimators share: fitting, the common results, scoring and storing."""
 
 import copy
-import functools
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
@@ -43,16 +42,13 @@ def estimator(cls: type[_E]) -> type[_E]:
     return dataclass(kw_only=True, repr=False, eq=False)(cls)
 
 
-@functools.cache
-def _parameter_names(cls: type[Any]) -> tuple[str, ...]:
-    return tuple(field.name for field in fields(cls))
-
-
 def t_factor(dof: Any, coverage: float) -> Any:
     """Return the Student t coverage factor, computed once for each distinct ``dof``."""
     tail = (1 - float(coverage)) / 2
     if getattr(dof, "ndim", 0) == 0:
         return -special.stdtrit(dof, tail)
+    if dof.size and (dof == dof[0]).all():
+        return -special.stdtrit(dof[0], tail)
     codes, distinct = pd.factorize(dof, use_na_sentinel=False)
     return -special.stdtrit(distinct, tail)[codes]
 
@@ -133,7 +129,7 @@ class Consensus(BaseEstimator):  # type: ignore[misc]
     # Fitting.
 
     def _parameters(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _parameter_names(type(self))}
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def _frozen(self) -> Self:
         """Check the parameters, and return an unfitted copy that shares nothing changeable."""
@@ -177,7 +173,7 @@ class Consensus(BaseEstimator):  # type: ignore[misc]
 
     def _check_comparison(self, data: Comparison) -> None:
         leaving = self.doe == "leave_one_out"
-        self._check_count(np.count_nonzero(data.results.include), leaving=leaving)
+        self._check_count(int(np.count_nonzero(data.results.include)), leaving=leaving)
         if leaving:
             refuse_quadratic("doe='leave_one_out'", len(data))
         self._check(data.checker)

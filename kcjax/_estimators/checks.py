@@ -84,7 +84,7 @@ class Checker:
             self.refuse(single & (self.column("type_b", 0.0) < u), "n", n, rule)
 
     def _extremes(self) -> tuple[float, float]:
-        """Return the smallest u and the largest magnitude, or NaN if an entry is NaN.
+        """Return the smallest u and a bound on every magnitude, or NaN if an entry is NaN.
 
         These bounds spare most checks of single entries.
         """
@@ -92,9 +92,10 @@ class Checker:
             value, u = self.results.value, self.results.u
             if value.ndim > 1 and not self.present.all():
                 value, u = value[self.present], u[self.present]
-            sizes = np.abs(value)
-            most = np.maximum.reduce(np.maximum(sizes, u, out=sizes), None, initial=0.0)
-            self._known_extremes = float(np.minimum.reduce(u, None, initial=np.inf)), float(most)
+            low, high = np.minimum.reduce, np.maximum.reduce
+            size = float(high(value, None, initial=0.0)) - float(low(value, None, initial=0.0))
+            most = size + float(high(u, None, initial=0.0))
+            self._known_extremes = float(low(u, None, initial=np.inf)), most
         return self._known_extremes
 
     def check_range(self) -> None:

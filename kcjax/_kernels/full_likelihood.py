@@ -6,6 +6,7 @@ restricted term ½ log Σw would couple the laboratories, but it is the least ov
 search as a third parameter, and time stays linear in the number of laboratories.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -39,8 +40,19 @@ _ROUGH_SWEEPS, _EXACT_SWEEPS = 6, 16
 _BOUNDARY_BONUS = 1e-11
 
 
+class _Visit(NamedTuple):
+    """Where the scan has been, by row and start."""
+
+    mu: Array
+    lam: Array
+    value: Array
+
+
 class _Problem(NamedTuple):
-    """The data, with what the search needs of them. A point is (μ, log(1 + τ²/floor), log λ)."""
+    """The data, with what the search needs of them.
+
+    A point is (μ, log(1 + τ²/floor)), and log λ too where the likelihood is restricted.
+    """
 
     labs: Labs
     replicates: TypeA
@@ -68,11 +80,8 @@ class _Problem(NamedTuple):
         return mu, tau2, self.sigma2(mu, tau2, jnp.exp(point[-1]), _EXACT_SWEEPS)
 
     def pack(self, mu: Array, tau2: Array, lam: Array) -> Array:
-        return jnp.stack([mu, jnp.log1p(tau2 / self.floor), jnp.log(lam)])
-
-    def searched(self, points: Array) -> Array:
-        """Drop λ where the likelihood is not restricted."""
-        return points[..., :2] if self.pivot is None else points
+        point = jnp.stack([mu, jnp.log1p(tau2 / self.floor), jnp.log(lam)])
+        return point[:2] if self.pivot is None else point
 
     def profiled(self, point: Array) -> tuple[Array, Array]:
         """Return the objective at the best σ², and its gradient, to which σ² adds nothing."""
@@ -93,12 +102,12 @@ class _Problem(NamedTuple):
         match = jnp.exp(point[2]) * jnp.sum(precisions(self.labs, self.own_variance(sigma2) + tau2))
         return value + 0.5 * (match - 1 - jnp.log(match))
 
-    def improve(self, sigma2: Array, tau2: Array) -> tuple[Array, Array, Array]:
-        """Take one downhill step at fixed τ²; return the new σ², the point and its objective."""
+    def improve(self, sigma2: Array, tau2: Array) -> tuple[Array, _Visit]:
+        """Take one downhill step at fixed τ²; return the new σ² and where it led."""
         weights = precisions(self.labs, self.own_variance(sigma2) + tau2)
         mu, lam = weighted_mean(self.labs.x, weights), 1 / jnp.sum(weights)
         sigma2 = self.sigma2(mu, tau2, lam, _ROUGH_SWEEPS)
-        return sigma2, self.pack(mu, tau2, lam), self.objective(mu, tau2, sigma2)
+        return sigma2, _Visit(mu, lam, self.objective(mu, tau2, sigma2))
 
     def starts(self, tau2: Array) -> Array:
         """Return σ² as they would be if μ were each laboratory's value.
@@ -114,44 +123,48 @@ class _Problem(NamedTuple):
         return jax.vmap(lambda mu: self.sigma2(mu, tau2, 0.0, _ROUGH_SWEEPS))(values)
 
 
-def _scan(problem: _Problem) -> tuple[Array, Array]:
-    """Follow each start upwards in τ²; return points and objectives, by row and start."""
+def _scan(problem: _Problem) -> tuple[Array, _Visit]:
+    """Follow each start upwards in τ²; return the τ² of each row, and the visits."""
     span = jnp.log(jnp.maximum(squared_range(problem.labs) / problem.floor, 1.0))
     step = jnp.maximum(_ROW_STEP, span / (_ROWS - 1))
     rows = jnp.where(jnp.isfinite(span), span / step + 1, 1).astype(int)
 
-    def advance(turn: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        sigma2, points, values = state
+    def tau2(row: Array) -> Array:
+        return problem.floor * jnp.expm1(step * row)
+
+    def advance(turn: Array, state: tuple[Array, _Visit]) -> tuple[Array, _Visit]:
         row = jnp.maximum(turn - _SETTLING, 0)
-        tau2 = problem.floor * jnp.expm1(step * row)
-        sigma2, point, value = jax.vmap(problem.improve, (0, None))(sigma2, tau2)
+        sigma2, visit = jax.vmap(problem.improve, (0, None))(state[0], tau2(row))
         here = (jnp.arange(_ROWS) == row)[:, None]
-        return sigma2, jnp.where(here[..., None], point, points), jnp.where(here, value, values)
+        return sigma2, jax.tree.map(partial(jnp.where, here), visit, state[1])
 
     sigma2 = problem.starts(jnp.zeros(()))
-    shape = (_ROWS, len(sigma2))
-    start = sigma2, jnp.zeros((*shape, 3)), jnp.full(shape, jnp.inf, float)
-    _, points, values = jax.lax.fori_loop(0, rows + _SETTLING, advance, start)
-    return points, values
+    ones = jnp.ones((_ROWS, len(sigma2)))
+    unvisited = _Visit(0 * ones, ones, jnp.inf * ones)
+    visits = jax.lax.fori_loop(0, rows + _SETTLING, advance, (sigma2, unvisited))[1]
+    return tau2(jnp.minimum(jnp.arange(_ROWS), rows)), visits
 
 
-def _candidates(points: Array, values: Array) -> Array:
+def _candidates(problem: _Problem, tau2: Array, visits: _Visit) -> Array:
     """Pick distinct points to polish: the best at τ = 0, the lowest dips along τ², and the rest.
 
     The rest lie beside the best dip, where one σ² switching roots can hide a second minimum.
     """
+    mu, lam, values = visits
     walled = jnp.pad(values, ((1, 1), (0, 0)), constant_values=jnp.inf)
-    on_slope = ((values > walled[:-2]) | (values > walled[2:])).ravel()
-    later_row = jnp.arange(values.size) >= values.shape[1]
-    points = points.reshape(-1, 3)
+    on_slope = (values > walled[:-2]) | (values > walled[2:])
+    rows = jnp.arange(len(values))[:, None]
 
     def pick(left: Array, turn: Array) -> tuple[Array, Array]:
         handicap = _SLOPE_HANDICAP * (on_slope & (turn > 0) & (turn < _POLISHED - 2))
-        point = points[jnp.argmin(jnp.where(later_row & (turn == 0), jnp.inf, left + handicap))]
-        near = (points[:, 0] - point[0]) ** 2 <= 0.1 * jnp.exp(point[2])
-        return jnp.where(near & (points[:, 1] == point[1]), jnp.inf, left), point
+        ranked = jnp.where((rows > 0) & (turn == 0), jnp.inf, left + handicap)
+        # Two short searches are several times faster than one argmin over all.
+        start = jnp.argmin(jnp.min(ranked, axis=0))
+        at = jnp.argmin(ranked[:, start]), start
+        near = (rows == at[0]) & ((mu - mu[at]) ** 2 <= 0.1 * lam[at])
+        return jnp.where(near, jnp.inf, left), problem.pack(mu[at], tau2[at[0]], lam[at])
 
-    return jax.lax.scan(pick, values.ravel(), jnp.arange(_POLISHED))[1]
+    return jax.lax.scan(pick, values, jnp.arange(_POLISHED))[1]
 
 
 def _polish(problem: _Problem, starts: Array, *, hold_tau: bool) -> tuple[Array, Array, Array]:
@@ -164,7 +177,7 @@ def _polish(problem: _Problem, starts: Array, *, hold_tau: bool) -> tuple[Array,
         point, value, converged = descend(shifted.profiled, start - shift, hold_scale=hold_tau)
         return point + shift, value, converged
 
-    return jax.vmap(one)(problem.searched(starts))
+    return jax.vmap(one)(starts)
 
 
 def _free(point: Array) -> Array:
@@ -185,7 +198,7 @@ class FullLikelihood(Likelihood):
         """Find the global optimum in μ, τ² and every σ²."""
         problem = self._problem(labs)
         fixed = jax.lax.stop_gradient(problem)
-        starts = _candidates(*_scan(fixed))
+        starts = _candidates(fixed, *_scan(fixed))
         points, values, converged = _polish(fixed, starts, hold_tau=False)
         best = jnp.nanargmin(values - _BOUNDARY_BONUS * ((points[:, 1] == 0) + 0.5 * converged))
         point = implicit(problem.gradient, points[best], _free(points[best]))
@@ -200,18 +213,17 @@ class FullLikelihood(Likelihood):
         """Return the objective at τ², minimised over μ and every σ²."""
         problem = self._problem(labs)
 
-        def settle(sigma2: Array, _: None) -> tuple[Array, tuple[Array, Array]]:
-            sigma2, points, values = jax.vmap(problem.improve, (0, None))(sigma2, tau2)
-            return sigma2, (points, values)
+        def settle(sigma2: Array, _: None) -> tuple[Array, _Visit]:
+            return jax.vmap(problem.improve, (0, None))(sigma2, tau2)
 
-        points, values = jax.lax.scan(settle, problem.starts(tau2), length=2 * _SETTLING)[1]
-        starts = _candidates(points[-1:], values[-1:])
+        visits = jax.lax.scan(settle, problem.starts(tau2), length=2 * _SETTLING)[1]
+        starts = _candidates(problem, tau2[None], jax.tree.map(lambda rows: rows[-1:], visits))
         return jnp.nanmin(_polish(problem, starts, hold_tau=True)[1])
 
     def fisher_variance(self, labs: Labs, fit: Fit) -> Array:
         """Invert the Hessian of the profile, which has the μμ element of the whole inverse."""
         problem = self._problem(labs)
-        point = problem.searched(problem.pack(fit.kcrv, fit.dark_variance, fit.u_model**2))
+        point = problem.pack(fit.kcrv, fit.dark_variance, fit.u_model**2)
         return inverse_corner(jax.jacfwd(problem.gradient)(point), _free(point))
 
     def objective(self, labs: Labs, parameters: Array) -> Array:

@@ -1,5 +1,6 @@
 """Rukhin and Possolo's model, with Laplace errors of scale u and Laplace effects of scale β."""
 
+import math
 from functools import partial
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from kcjax._kernels import uncertainty
 from kcjax._kernels.contract import Fit, Newcomer, kernel, static
 from kcjax._kernels.labs import Labs
 from kcjax._kernels.laplace_density import (
+    density_excess,
     log_blurred_density,
     log_density_excess,
     magnitude,
@@ -20,12 +22,14 @@ from kcjax._kernels.likelihood import inverse_corner
 from kcjax._kernels.masked import largest, safe_sqrt, smallest, total
 from kcjax._kernels.medians import Robust, plain_median, weighted_median
 from kcjax._kernels.quadrature import integrate
-from kcjax._kernels.scan import minimise
+from kcjax._kernels.scan import Walk, minimise
 from kcjax._kernels.solvers import derivative, find_root, implicit
 
 _SCAN_STEP = 0.3
 # The scan over β, as fractions of the smallest u: where it starts, and where it turns geometric.
 _LEAST_BETA, _SCAN_FLOOR = 1e-6, 0.005
+# The scan needs only the sign of a slope, so it may stop one Newton step short of the best μ.
+_SCAN_SLACK = 1e4
 # Curvature in μ, as a fraction of its expectation, below which the likelihood counts as flat.
 _FLAT = 1e-8
 
@@ -105,24 +109,30 @@ def _negative_log_likelihood(labs: Labs, mu: Array, beta: Array) -> Array:
     return tails - total(log_density_excess(a, labs.u, beta), labs.mask)
 
 
-def _best_mu(labs: Labs, beta: Array) -> tuple[Array, Array]:
+def _mu_slope(labs: Labs, mu: Array, beta: Array) -> Array:
+    return derivative(lambda mu: _negative_log_likelihood(labs, mu, beta))(mu)
+
+
+def _solve_mu(labs: Labs, beta: Array, start: Array, slack: float) -> tuple[Array, Array]:
     """Solve for μ at one β > 0, where the objective is convex; return it and its convergence."""
-
-    def slope(mu: Array, beta: Array) -> Array:
-        return derivative(lambda mu: _negative_log_likelihood(labs, mu, beta))(mu)
-
-    fixed = jax.lax.stop_gradient(beta)
     low, high = smallest(labs.x, labs.mask), largest(labs.x, labs.mask)
-    start = weighted_median(labs.x, _weights(labs, fixed))
-    finest = jnp.minimum(fixed, smallest(labs.u, labs.mask))
+    start = jnp.clip(start, low, high)
+    finest = jnp.minimum(beta, smallest(labs.u, labs.mask))
     shift, converged = find_root(
-        lambda shift: slope(start + shift, fixed),
+        lambda shift: _mu_slope(labs, start + shift, beta),
         low - start,
         high - start,
         jnp.zeros(()),
-        finest + 1e-7 * jnp.abs(start),
+        slack * finest + 1e-7 * jnp.abs(start),
     )
-    return implicit(lambda mu: slope(mu, beta), start + shift, jnp.array(True)), converged
+    return start + shift, converged
+
+
+def _best_mu(labs: Labs, beta: Array) -> tuple[Array, Array]:
+    """Return the best μ, which can be differentiated in β, and its convergence."""
+    fixed = jax.lax.stop_gradient(beta)
+    mu, converged = _solve_mu(labs, fixed, weighted_median(labs.x, _weights(labs, fixed)), 1.0)
+    return implicit(lambda mu: _mu_slope(labs, mu, beta), mu, jnp.array(True)), converged
 
 
 def _search(labs: Labs) -> tuple[Array, Array, Array]:
@@ -135,20 +145,29 @@ def _search(labs: Labs) -> tuple[Array, Array, Array]:
         beta = least + above
         return jnp.asarray(_negative_log_likelihood(labs, best_mu(beta)[0], beta))
 
-    def slope(above: Array) -> Array:
+    def slope_at(mu: Array, above: Array) -> Array:
         # μ is at its best, so its own change adds nothing.
-        at_mu = partial(_negative_log_likelihood, labs, best_mu(least + above)[0])
-        return derivative(at_mu)(least + above)
+        return derivative(partial(_negative_log_likelihood, labs, mu))(least + above)
+
+    def slope(above: Array) -> Array:
+        return slope_at(best_mu(least + above)[0], above)
+
+    def follow(above: Array, last: tuple[Array, Array]) -> tuple[Array, tuple[Array, Array]]:
+        # Continuing the line through the last two μ halves the steps to the next.
+        start = last[1] + (last[1] - last[0]) * math.exp(_SCAN_STEP)
+        mu = _solve_mu(labs, least + above, start, _SCAN_SLACK)[0]
+        return slope_at(mu, above), (last[1], mu)
 
     # At an optimum β is the mean of E|B|, and E|B| is at most |d| + uβ/(u + β).
     mean = total(labs.x, labs.mask) / labs.p
     reach = largest(jnp.abs(labs.x - mean), labs.mask)
     top = reach / 2 + jnp.sqrt(reach * (reach / 4 + largest(labs.u, labs.mask)))
     top += _SCAN_FLOOR * finest
-    found = minimise(profile, slope, _SCAN_FLOOR * finest, top, _SCAN_STEP)
-
     zero = jnp.zeros(())
     on_boundary = weighted_median(labs.x, _weights(labs, zero))
+    walk = Walk(follow, (on_boundary, on_boundary))
+    found = minimise(profile, slope, _SCAN_FLOOR * finest, top, _SCAN_STEP, walk)
+
     inside = found.values[0] < _negative_log_likelihood(labs, on_boundary, zero)
     inside &= found.points[0] > 0
     beta = least + found.points[0]
@@ -166,9 +185,9 @@ def _expected_information(labs: Labs, beta: Array) -> Array:
 
     def integrand(y: Array) -> Array:
         a = -large * jnp.log(y)
-        excess = partial(log_density_excess, u=labs.u, beta=beta)
+        excess = partial(density_excess, u=labs.u, beta=beta)
         value, slope = jax.jvp(excess, (a,), (jnp.ones_like(a),))
-        return jnp.asarray(2 * large * (slope - 1 / large) ** 2 * jnp.exp(value))
+        return jnp.asarray(2 * large * (slope - value / large) ** 2 / value)
 
     return total(integrate(integrand, jnp.zeros(()), jnp.ones(()), nodes=57), labs.mask)
 
@@ -223,4 +242,4 @@ class LaplaceMarginal(Laplace):
 
     def footprint(self, width: int) -> int:
         """Ask for small blocks: rows take very different numbers of steps, and wait together."""
-        return 16 * width
+        return 8 * width

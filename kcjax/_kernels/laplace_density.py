@@ -53,12 +53,17 @@ def scales(u: Array, beta: Array) -> tuple[Array, Array]:
     return jnp.where(u >= beta, u, beta), jnp.where(u >= beta, beta, u)
 
 
-def log_density_excess(a: Array, u: Array, beta: Array) -> Array:
-    """Return log f(d) + a/M at a = |d|: the log density less its straight tail."""
+def density_excess(a: Array, u: Array, beta: Array) -> Array:
+    """Return f(d)·exp(a/M) at a = |d|: the density without its exponential tail."""
     large, small = scales(u, beta)
     rate = (large - small) / large / jnp.where(small > 0, small, 1.0)
     peak = _decay_moment(0, a, rate) * jnp.where(small > 0, 1 / large, 0.0)
-    return jnp.log1p(peak) - jnp.log(2 * (large + small))
+    return (1 + peak) * (0.5 / (large + small))
+
+
+def log_density_excess(a: Array, u: Array, beta: Array) -> Array:
+    """Return log f(d) + a/M."""
+    return jnp.log(density_excess(a, u, beta))
 
 
 def log_density(d: Array, u: Array, beta: Array) -> Array:

@@ -1,7 +1,7 @@
 """The global minimum of a function of one non-negative scale parameter: scan, then polish."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -21,6 +21,18 @@ class Minima(NamedTuple):
     converged: Array
 
 
+class _Glance(NamedTuple):
+    falling: Array
+    memory: Any
+
+
+class Walk(NamedTuple):
+    """A cheaper slope for the scan: ``slope, memory = step(t, memory)``, with t rising from 0."""
+
+    step: Callable[[Array, Any], tuple[Array, Any]]
+    memory: Any
+
+
 def _insert(minima: Minima, value: Array, point: Array, converged: Array) -> Minima:
     values, points = [], []
     for kept_value, kept_point in zip(minima.values, minima.points, strict=True):
@@ -37,6 +49,7 @@ def minimise(
     floor: Array,
     top: Array,
     step: float,
+    walk: Walk | None = None,
 ) -> Minima:
     """Find the local minima on [0, ∞) of a function that rises wherever ``floor + t > top``.
 
@@ -50,21 +63,26 @@ def minimise(
 
     span = jnp.log(jnp.maximum(top / floor, 1.0))
     cells = jnp.where(jnp.isfinite(span), span / step + 1, 0).astype(int)
+    scanned = walk or Walk(lambda t, _: (slope(t), None), None)
 
-    def scan_page(first: Array, falling: Array) -> tuple[Array, Array]:
-        def look(cell: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
-            turns, was_falling = state
-            is_falling = slope(node(first + cell + 1)) < 0
-            turned = (was_falling & ~is_falling).astype(jnp.uint64)
-            return turns | (turned << cell.astype(jnp.uint64)), is_falling
+    def glance(t: Array, memory: Any) -> _Glance:
+        found, memory = scanned.step(t, memory)
+        return _Glance(found < 0, memory)
+
+    def scan_page(first: Array, last: _Glance) -> tuple[Array, _Glance]:
+        def look(cell: Array, state: tuple[Array, _Glance]) -> tuple[Array, _Glance]:
+            turns, before = state
+            after = glance(node(first + cell + 1), before.memory)
+            turned = (before.falling & ~after.falling).astype(jnp.uint64)
+            return turns | (turned << cell.astype(jnp.uint64)), after
 
         count = jnp.minimum(cells - first, _PAGE)
-        found: tuple[Array, Array] = jax.lax.fori_loop(0, count, look, (jnp.uint64(0), falling))
+        found: tuple[Array, _Glance] = jax.lax.fori_loop(0, count, look, (jnp.uint64(0), last))
         return found
 
-    def search_page(state: tuple[Array, Array, Minima]) -> tuple[Array, Array, Minima]:
-        first, falling, minima = state
-        turns, falling = scan_page(first, falling)
+    def search_page(state: tuple[Array, _Glance, Minima]) -> tuple[Array, _Glance, Minima]:
+        first, last, minima = state
+        turns, last = scan_page(first, last)
 
         def polish(state: tuple[Array, Minima]) -> tuple[Array, Minima]:
             turns, minima = state
@@ -77,11 +95,11 @@ def minimise(
             return rest, _insert(minima, objective(point), point, converged)
 
         _, minima = jax.lax.while_loop(lambda state: state[0] != 0, polish, (turns, minima))
-        return first + _PAGE, falling, minima
+        return first + _PAGE, last, minima
 
     zero, unfilled = jnp.zeros(()), jnp.full((), jnp.inf, float)
-    falling = slope(zero) < 0
-    values = (jnp.where(falling, unfilled, objective(zero)), *[unfilled] * (_KEPT - 1))
-    start = jnp.zeros((), int), falling, Minima(values, (zero,) * _KEPT, jnp.array(True))
+    at_zero = glance(zero, scanned.memory)
+    values = (jnp.where(at_zero.falling, unfilled, objective(zero)), *[unfilled] * (_KEPT - 1))
+    start = jnp.zeros((), int), at_zero, Minima(values, (zero,) * _KEPT, jnp.array(True))
     minima: Minima = jax.lax.while_loop(lambda state: state[0] < cells, search_page, start)[2]
     return minima._replace(converged=minima.converged & jnp.isfinite(minima.values[0]))

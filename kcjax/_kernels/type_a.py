@@ -8,9 +8,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from kcjax._kernels.labs import Labs
+from kcjax._kernels.logarithm import log_ratio
 from kcjax._kernels.masked import ratio
 
 _TINY = 1e-300
+# From this many degrees of freedom, σ equals s to rounding.
+_AS_GOOD_AS_EXACT = 1e17
 
 
 class TypeA(NamedTuple):
@@ -23,7 +26,7 @@ class TypeA(NamedTuple):
 
 def type_a(labs: Labs) -> TypeA:
     """Pick out the laboratories whose Type A variance is an estimate."""
-    estimated = labs.mask & jnp.isfinite(labs.m)
+    estimated = labs.mask & (labs.m < _AS_GOOD_AS_EXACT)
     return TypeA(estimated, jnp.where(estimated, labs.s2, 1.0), jnp.where(estimated, labs.m, 1.0))
 
 
@@ -57,16 +60,20 @@ def best_sigma2(sweeps: int, r2: Array, rest: Array, s2: Array, m: Array) -> Arr
 
     def newton(v: Array, low: Array, high: Array) -> Array:
         step = (((v + c2) * v + c1) * v + c0) / (jnp.abs((3 * v + 2 * c2) * v + c1) + _TINY)
-        return jnp.clip(v - step, low, high)
+        return jnp.where(v - step < low, low, jnp.where(v - step > high, high, v - step))
 
     def sweep(_: int, roots: tuple[Array, Array]) -> tuple[Array, Array]:
         return newton(roots[0], least, inflection), newton(roots[1], inflection, most)
 
-    small, large = jax.lax.fori_loop(0, sweeps, sweep, (least, most))
-    # The difference of their objectives, with the logarithms paired: they are most of the cost.
-    within = s2 / small - s2 / large + jnp.log(small / large)
-    between = r2 / (a + small) - r2 / (a + large) + jnp.log((a + small) / (a + large))
-    return unit * jnp.where(between + m * within < 0, small, large)
+    small, large = jax.lax.fori_loop(0, sweeps - 1, sweep, (least, most))
+    # The difference of their objectives, term by term: a large m would magnify any rounding.
+    gap = large - small
+    within = (s2 / large) * (gap / small) - log_ratio(large, small)
+    between = r2 / (a + large) * (gap / (a + small)) - log_ratio(a + large, a + small)
+    sides = (small, least, inflection), (large, inflection, most)
+    root, low, high = jax.tree.map(partial(jnp.where, between + m * within < 0), *sides)
+    # Ending in a loop also keeps the compiler from repeating the choice wherever σ² is used.
+    return unit * jnp.asarray(jax.lax.fori_loop(0, 2, lambda _, v: newton(v, low, high), root))
 
 
 @best_sigma2.defjvp

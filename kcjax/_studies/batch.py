@@ -1,7 +1,7 @@
 """One estimator on many comparisons."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import jax
@@ -166,8 +166,13 @@ def _fit_rows(
     extra = tuple(np.broadcast_to(column, shape) for column in method._extra(names, shape[1]))
     footprint = kernel.footprint(width_for(shape[1]))
     main = map_rows(tasks.headline, (kernel,), results._replace(extra=extra), footprint, advance)
-    interval = np.stack(method._interval(main), axis=1)
+    interval = np.array(method._interval(main)).T
     return BatchResult(main.kcrv, main.u_kcrv, main.tau, interval, main.converged)
+
+
+def _unfitted(rows: int) -> BatchResult:
+    kcrv, u_kcrv, tau = np.full((3, rows), np.nan)
+    return BatchResult(kcrv, u_kcrv, tau, np.full((rows, 2), np.nan), np.zeros(rows, bool))
 
 
 def too_few(method: Consensus, what: str, names: list[Any], fewest: int) -> str:
@@ -201,24 +206,22 @@ def run_batch(
     if note:
         emit(note, ConsensusWarning)
 
-    rows = len(value)
-    kcrv, u_kcrv, tau = np.full((3, rows), np.nan)
-    interval, converged = np.full((rows, 2), np.nan), np.zeros(rows, bool)
-    fitted: Any = slice(None)
     if not enough.all():
-        fitted = enough
         small = [axes.row(position) for position in np.flatnonzero(~enough).tolist()]
         emit(too_few(method, "rows", small, method._fewest()), ConsensusWarning)
         results = jax.tree.map(lambda column: column[enough], results)
+    found = _unfitted(0)
     if enough.any():
         with progress_bar("Fitting", len(results.value), progress) as advance:
             found = _fit_rows(method, results, axes.names, advance)
-        kcrv[fitted], u_kcrv[fitted], tau[fitted] = found.kcrv, found.u_kcrv, found.tau
-        interval[fitted], converged[fitted] = found.interval, found.converged
-    if failed := [axes.row(position) for position in np.flatnonzero(enough & ~converged).tolist()]:
+    if not enough.all():
+        fitted, found = found, _unfitted(len(value))
+        for name in ("kcrv", "u_kcrv", "tau", "interval", "converged"):
+            getattr(found, name)[enough] = getattr(fitted, name)
+    if failed := [axes.row(at) for at in np.flatnonzero(enough & ~found.converged).tolist()]:
         message = f"{len(failed)} of the rows did not converge ({listed(failed)})."
         emit(message, ConvergenceWarning)
-    return BatchResult(kcrv, u_kcrv, tau, interval, converged, axes.rows)
+    return replace(found, _index=axes.rows)
 
 
 def fit_batch(

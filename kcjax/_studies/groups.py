@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from kcjax._engine.chunks import map_rows
-from kcjax._engine.padding import pad, width_for
+from kcjax._engine.padding import stack, unstack, width_for
 from kcjax._estimators import frozen
 from kcjax._estimators.analysis import Analysis, doe_columns
 from kcjax._estimators.arrays import as_flags, as_numbers, resolution
@@ -78,10 +78,10 @@ def _analyses(
         by_width.setdefault(width_for(len(data)), []).append(code)
     for width, codes in by_width.items():
         padded = [
-            pad(data.results._replace(extra=method._extra(data.names, len(data))))
+            stack(data.results, method._extra(data.names, len(data)))
             for data in map(groups.__getitem__, codes)
         ]
-        rows = jax.tree.map(lambda *columns: np.stack(columns), *padded)
+        rows = unstack(np.stack(padded, axis=1))
         shared = kernel, bool(method.dark_uncertainty)
         solved = map_rows(tasks.solve_with_deviations, shared, rows, kernel.footprint(width))
         for position, code in enumerate(codes):
