@@ -129,6 +129,12 @@ def test_one_tiny_uncertainty_gives_finite_results(method):
     assert model.converged_
 
 
+@pytest.mark.parametrize("dof", [1e9, 1e30, 1e300])
+def test_a_huge_dof_is_as_good_as_infinite(method, dof):
+    table = sample().drop(columns="n")
+    assert_same(build(method).fit(table, dof=dof), build(method).fit(table, dof=np.inf))
+
+
 def test_an_optical_frequency_loses_no_digits(method):
     table, nominal = sample(), 4.29e14
     with pytest.warns(ConsensusWarning, match="Subtract a nominal value"):

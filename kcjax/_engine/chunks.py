@@ -1,6 +1,7 @@
 """Mapping a kernel over many rows, in bounded memory, on every core and device."""
 
 import functools
+import math
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -20,7 +21,7 @@ _T = TypeVar("_T")
 _CPU_BLOCK = 1 << 13
 _ACCELERATOR_BLOCK = 1 << 21
 # Blocks in one call, which spreads Python's overhead.
-_BLOCKS_PER_CALL = 8
+_BLOCKS_PER_CALL = 16
 # Elements in all rows, from which the compiler's best effort is asked for.
 _WORTH_TUNING = 50_000
 
@@ -65,6 +66,13 @@ def _layout(count: int, footprint: int, devices: tuple[Any, ...]) -> tuple[int, 
     return len(devices) * (_BLOCKS_PER_CALL if many else 1), rows
 
 
+def _aligned(shape: tuple[int, ...], dtype: np.dtype[Any]) -> NDArray[Any]:
+    """Return an empty array that starts on a cache line, which JAX takes without a copy."""
+    size = math.prod(shape) * dtype.itemsize
+    raw = np.empty(size + 64, np.uint8)
+    return raw[-raw.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
+
+
 def _as_blocks(column: NDArray[Any], blocks: int, rows: int) -> NDArray[Any]:
     """Arrange one chunk as (blocks, laboratories, rows), repeating its last row to fill it."""
     if missing := blocks * rows - len(column):
@@ -73,7 +81,7 @@ def _as_blocks(column: NDArray[Any], blocks: int, rows: int) -> NDArray[Any]:
         return column.reshape(blocks, rows)
     count = column.shape[1]
     flags = column.dtype == bool
-    out = np.empty((blocks, width_for(count), rows), bool if flags else float)
+    out = _aligned((blocks, width_for(count), rows), np.dtype(bool if flags else float))
     out[:, count:] = False if flags else np.nan
     out[:, :count] = column.reshape(blocks, rows, count).swapaxes(1, 2)
     return out

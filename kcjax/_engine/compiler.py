@@ -51,14 +51,13 @@ def call(function: Callable[..., _T], *arguments: Any, tuned: bool = False) -> _
     ``tuned`` spends longer compiling, for work that is large enough to repay it.
     """
     leaves, structure = jax.tree.flatten(arguments)
-    types = tuple(
-        (leaf.shape, leaf.dtype) if hasattr(leaf, "shape") else type(leaf) for leaf in leaves
-    )
-    key = (function, structure, types, tuned)
+    types = [(leaf.shape, leaf.dtype) if hasattr(leaf, "shape") else type(leaf) for leaf in leaves]
+    key = (function, structure, tuned, *types)
     with jax.enable_x64(True), jax.disable_jit(False):
         if (program := _programs.get(key)) is None:
             name = f"{function.__module__}.{function.__qualname__} {structure} {types} {tuned}"
             program = store.fetch(name, lambda: _compile(function, arguments, tuned))
             _programs[key] = program
-        found: _T = jax.tree.map(np.asarray, program(*arguments))
+        outputs, layout = jax.tree.flatten(program(*arguments))
+    found: _T = jax.tree.unflatten(layout, [np.asarray(output) for output in outputs])
     return found

@@ -1,5 +1,6 @@
 """Padding to a few sizes, so that a new number of laboratories rarely needs compiling."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from kcjax._kernels.labs import Results
 _SMALL_WIDTHS = (8, 12, 16, 24)
 
 
+@functools.lru_cache
 def width_for(count: int) -> int:
     """Return the padded number of laboratories."""
     return next((w for w in _SMALL_WIDTHS if w >= count), 1 << (count - 1).bit_length())

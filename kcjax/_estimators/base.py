@@ -1,6 +1,7 @@
 """What all estimators share: fitting, the common results, scoring and storing."""
 
 import copy
+import functools
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
@@ -30,7 +31,7 @@ _E = TypeVar("_E")
 _ROUTING = {"values": UNUSED, "uncertainties": UNUSED} | dict.fromkeys(
     ("dof", "n", "type_b", "labels", "include"), True
 )
-_UNCHANGEABLE = (str, int, float, type(None))
+_UNCHANGEABLE = {str, bool, int, float, type(None)}
 _STORED_FORMAT = 1
 _PRIVATE_STATE = ("_made", "_stored")
 
@@ -42,13 +43,18 @@ def estimator(cls: type[_E]) -> type[_E]:
     return dataclass(kw_only=True, repr=False, eq=False)(cls)
 
 
+@functools.lru_cache(maxsize=256)
+def _one_t_factor(dof: float, tail: float) -> float:
+    return -float(special.stdtrit(dof, tail))
+
+
 def t_factor(dof: Any, coverage: float) -> Any:
     """Return the Student t coverage factor, computed once for each distinct ``dof``."""
     tail = (1 - float(coverage)) / 2
     if getattr(dof, "ndim", 0) == 0:
-        return -special.stdtrit(dof, tail)
+        return _one_t_factor(float(dof), tail)
     if dof.size and (dof == dof[0]).all():
-        return -special.stdtrit(dof[0], tail)
+        return _one_t_factor(float(dof[0]), tail)
     codes, distinct = pd.factorize(dof, use_na_sentinel=False)
     return -special.stdtrit(distinct, tail)[codes]
 
@@ -140,8 +146,8 @@ class Consensus(BaseEstimator):  # type: ignore[misc]
         parameters.flag("dark_uncertainty", self.dark_uncertainty)
         self._kernel()
         settings = self._parameters()
-        changeable = {k: v for k, v in settings.items() if not isinstance(v, _UNCHANGEABLE)}
-        return self._with(settings | copy.deepcopy(changeable) if changeable else settings)
+        plain = _UNCHANGEABLE.issuperset(map(type, settings.values()))
+        return self._with(settings if plain else copy.deepcopy(settings))
 
     def _with(self, settings: dict[str, Any]) -> Self:
         twin = object.__new__(type(self))

@@ -236,10 +236,11 @@ def read_comparison(
         refuse_repeats(names)
 
     arrays: dict[str, Any] = {"include": np.ones(len(value), bool)}
+    locate = partial(_locate, names)
     for field, given in columns.items():
         convert = as_flags if field == "include" else as_numbers
-        array = _one_per_laboratory(given, field, len(value))
-        arrays[field] = np.array(convert(array, field, lambda at: _locate(names, at)))
+        array = value if field == "value" else _one_per_laboratory(given, field, len(value))
+        arrays[field] = convert(array, field, locate).copy()
     data = Comparison(Results(**arrays), names, attrs, tuple(notes))
     data.checker.run()
     note = data.checker.precision_note(resolution(value))

@@ -28,7 +28,7 @@ def flag(name: str, given: Any) -> bool:
 
 def number(name: str, given: Any, low: float, high: float = math.inf, *, ends: str = "()") -> float:
     """Return a parameter that must lie in an interval, open or closed as ``ends`` shows."""
-    if isinstance(given, Real) and not isinstance(given, bool):
+    if isinstance(given, (float, Real)) and not isinstance(given, bool):
         found = float(given)
         at_end = (found == low and ends[0] == "[") or (found == high and ends[1] == "]")
         if low < found < high or at_end:
@@ -38,7 +38,7 @@ def number(name: str, given: Any, low: float, high: float = math.inf, *, ends: s
 
 def whole_number(name: str, given: Any, least: int) -> int:
     """Return a parameter that must be an integer from ``least`` up."""
-    if not isinstance(given, Integral) or isinstance(given, bool) or int(given) < least:
+    if not isinstance(given, (int, Integral)) or isinstance(given, bool) or int(given) < least:
         raise _refuse(name, given, f"a whole number from {least}")
     return int(given)
 
