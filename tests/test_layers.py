@@ -1,5 +1,7 @@
 import ast
+from itertools import combinations
 
+import jax
 from support import ROOT
 
 import kcjax
@@ -38,6 +40,13 @@ def test_imports_point_down():
 def test_kernels_know_no_tables_and_one_module_knows_jaxopt():
     assert not {t[0] for s, t in imports() if s[0] == "_kernels"} & {"pandas", "sklearn"}
     assert {s for s, t in imports() if t[0] == "jaxopt"} == {("_kernels", "solvers")}
+
+
+def test_jax_cannot_take_one_method_for_another():
+    # Its caches reuse a trace whenever two structures compare equal.
+    for kernels in combinations([method()._kernel() for method in METHODS], 2):
+        if type(kernels[0]) is not type(kernels[1]):
+            assert jax.tree.structure(kernels[0]) != jax.tree.structure(kernels[1])
 
 
 def test_every_method_is_public_and_documented():

@@ -1,6 +1,6 @@
 """What every kernel takes and returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, NamedTuple, TypeVar, dataclass_transform
 
 import jax
@@ -11,7 +11,7 @@ from jax.scipy.stats import norm
 from kcjax._kernels.labs import Labs
 from kcjax._kernels.masked import others
 
-_K = TypeVar("_K", bound="Kernel")
+_K = TypeVar("_K")
 
 
 class Fit(NamedTuple):
@@ -49,8 +49,24 @@ def static() -> Any:
 
 @dataclass_transform(frozen_default=True, kw_only_default=True, field_specifiers=(static,))
 def kernel(cls: type[_K]) -> type[_K]:
-    """Make a kernel class a frozen dataclass and a pytree, whose numeric fields are traced."""
-    return jax.tree_util.register_dataclass(dataclass(frozen=True, kw_only=True)(cls))
+    """Make a class a frozen dataclass and a pytree, whose numeric fields are traced.
+
+    The class is part of the static data. With ``register_dataclass``, JAX 0.10 takes two classes
+    with equal static fields as equal, and its caches now and then run one method for another.
+    """
+    made: Any = dataclass(frozen=True, kw_only=True)(cls)
+    fixed = [each.name for each in fields(made) if each.metadata.get("static")]
+    traced = [each.name for each in fields(made) if each.name not in fixed]
+
+    def flatten(instance: _K) -> tuple[list[Any], tuple[Any, ...]]:
+        values = vars(instance)
+        return [values[name] for name in traced], (cls, *[values[name] for name in fixed])
+
+    def unflatten(identity: tuple[Any, ...], leaves: Any) -> _K:
+        return cls(**dict(zip(fixed + traced, (*identity[1:], *leaves), strict=True)))
+
+    jax.tree_util.register_pytree_node(cls, flatten, unflatten)
+    return cls
 
 
 class Kernel:

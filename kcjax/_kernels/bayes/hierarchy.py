@@ -1,6 +1,6 @@
 """The posterior of the hierarchical model in μ and τ, and where to integrate it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
 import jax
@@ -9,13 +9,12 @@ from jax import Array
 
 from kcjax._kernels.bayes import cubature, sigma
 from kcjax._kernels.bayes.pieces import Axis
-from kcjax._kernels.contract import Newcomer, static
+from kcjax._kernels.contract import Newcomer, kernel, static
 from kcjax._kernels.convolution import EFFECTS
 from kcjax._kernels.masked import largest, smallest, total
 
 
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True, kw_only=True)
+@kernel
 class Hierarchy:
     """The results, and priors whose scales are settled."""
 
