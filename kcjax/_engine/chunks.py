@@ -12,7 +12,7 @@ import numpy as np
 from jax.sharding import Mesh, PartitionSpec
 from numpy.typing import NDArray
 
-from kcjax._engine.compiler import call
+from kcjax._engine.compiler import call, prepare
 from kcjax._engine.padding import width_for
 
 _T = TypeVar("_T")
@@ -103,28 +103,28 @@ def map_rows(
     devices = tuple(jax.local_devices())
     blocks, block_rows = _layout(count, footprint, devices)
     chunk = blocks * block_rows
-    mapped = _mapped(function, devices)
+    mapped, tuned = _mapped(function, devices), count * footprint >= _WORTH_TUNING
 
-    def run(start: int) -> Any:
-        part = jax.tree.map(
+    def cut(start: int) -> Any:
+        return jax.tree.map(
             lambda c: _as_blocks(c[start : start + chunk], blocks, block_rows), rows
         )
-        found = call(mapped, shared, part, tuned=count * footprint >= _WORTH_TUNING)
-        return jax.tree.map(lambda c: c.reshape(chunk, *c.shape[2:])[: count - start], found)
 
-    # The first chunk runs alone: it compiles, and gives the shapes of the results.
-    first = run(0)
-    stacked: _T = jax.tree.map(lambda c: np.empty((count, *c.shape[1:]), c.dtype), first)
+    first = cut(0)
+    shapes = prepare(mapped, shared, first, tuned=tuned)
+    stacked: _T = jax.tree.map(lambda c: np.empty((count, *c.shape[2:]), c.dtype), shapes)
 
-    def store(start: int, found: Any) -> None:
+    def run(start: int) -> None:
+        found = call(mapped, shared, cut(start) if start else first, tuned=tuned)
         for target, part in zip(jax.tree.leaves(stacked), jax.tree.leaves(found), strict=True):
-            target[start : start + chunk] = part
+            target[start : start + chunk] = part.reshape(chunk, *part.shape[2:])[: count - start]
         if advance is not None:
             advance(min(chunk, count - start))
 
-    store(0, first)
-    if count > chunk:
+    if count <= chunk:
+        run(0)
+    else:
         with ThreadPoolExecutor(cores()) as pool:
             # On an error or an interrupt, map cancels the chunks that have not started.
-            list(pool.map(lambda start: store(start, run(start)), range(chunk, count, chunk)))
+            list(pool.map(run, range(0, count, chunk)))
     return stacked

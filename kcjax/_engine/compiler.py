@@ -27,15 +27,20 @@ _programs: dict[Any, Any] = {}
 
 
 def _compile(function: Callable[..., Any], arguments: tuple[Any, ...], tuned: bool) -> Any:
+    leaves, structure = jax.tree.flatten(arguments)
+
+    def flat(*leaves: Any) -> Any:
+        return function(*jax.tree.unflatten(structure, leaves))
+
     # Kernels broadcast freely, whatever the user has chosen for their own code.
     with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
-        lowered = jax.jit(function).lower(*arguments)
+        lowered = jax.jit(flat).lower(*leaves)
     parts = jax.tree.leaves(arguments, is_leaf=lambda part: isinstance(part, Kernel))
     heavy = any(isinstance(part, Kernel) and part.heavy for part in parts)
     if heavy or not tuned:
         options = _HEAVY if heavy else _QUICK
     else:
-        rows = np.shape(jax.tree.leaves(arguments)[-1])[-1:]
+        rows = np.shape(leaves[-1])[-1:]
         options = _LONG if rows >= (_LONG_AXIS,) else _TUNED
     if jax.default_backend() == "cpu":
         try:
@@ -45,19 +50,33 @@ def _compile(function: Callable[..., Any], arguments: tuple[Any, ...], tuned: bo
     return lowered.compile()
 
 
+def _program(function: Callable[..., Any], arguments: Any, tuned: bool) -> tuple[Any, list[Any]]:
+    """Return the compiled function, and the leaves of the arguments, which it takes."""
+    leaves, structure = jax.tree.flatten(arguments)
+    types = [(leaf.shape, leaf.dtype) if hasattr(leaf, "shape") else type(leaf) for leaf in leaves]
+    key = (function, structure, tuned, *types)
+    if (program := _programs.get(key)) is None:
+        name = f"{function.__module__}.{function.__qualname__} {structure} {types} {tuned}"
+        with jax.enable_x64(True), jax.disable_jit(False):
+            program = _programs[key] = store.fetch(
+                name, lambda: _compile(function, arguments, tuned)
+            )
+    return program, leaves
+
+
+def prepare(function: Callable[..., _T], *arguments: Any, tuned: bool = False) -> _T:
+    """Compile what ``call`` would run, and return the shapes and types of its results."""
+    shapes: _T = _program(function, arguments, tuned)[0].out_info
+    return shapes
+
+
 def call(function: Callable[..., _T], *arguments: Any, tuned: bool = False) -> _T:
     """Run a module-level JAX function in double precision, and return NumPy arrays.
 
     ``tuned`` spends longer compiling, for work that is large enough to repay it.
     """
-    leaves, structure = jax.tree.flatten(arguments)
-    types = [(leaf.shape, leaf.dtype) if hasattr(leaf, "shape") else type(leaf) for leaf in leaves]
-    key = (function, structure, tuned, *types)
-    with jax.enable_x64(True), jax.disable_jit(False):
-        if (program := _programs.get(key)) is None:
-            name = f"{function.__module__}.{function.__qualname__} {structure} {types} {tuned}"
-            program = store.fetch(name, lambda: _compile(function, arguments, tuned))
-            _programs[key] = program
-        outputs, layout = jax.tree.flatten(program(*arguments))
+    program, leaves = _program(function, arguments, tuned)
+    with jax.enable_x64(True):
+        outputs, layout = jax.tree.flatten(program(*leaves))
     found: _T = jax.tree.unflatten(layout, [np.asarray(output) for output in outputs])
     return found

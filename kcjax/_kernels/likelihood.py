@@ -9,7 +9,7 @@ from jax import Array
 
 from kcjax._kernels.contract import Fit, kernel, static
 from kcjax._kernels.labs import Labs
-from kcjax._kernels.masked import largest, log, smallest, total
+from kcjax._kernels.masked import batch_last, largest, log, smallest, total
 from kcjax._kernels.scan import minimise
 from kcjax._kernels.solvers import derivative, implicit, solve_symmetric
 from kcjax._kernels.weighted import (
@@ -78,7 +78,9 @@ class Likelihood(WeightedMean):
 
     def weigh(self, labs: Labs) -> Weighing:
         """Find the global optimum in τ²."""
-        fixed, pivot = jax.lax.stop_gradient(labs), self.pivot(labs)
+        fixed = jax.lax.stop_gradient(labs)
+        x, u, mask, pivot = batch_last((fixed.x, fixed.u, fixed.mask, self.pivot(labs)))
+        fixed = fixed._replace(x=x, u=u, mask=mask)
         floor = smallest(fixed.u, fixed.mask) ** 2
         slope = partial(_slope, fixed, pivot)
         found = minimise(partial(_profile, fixed, pivot), slope, floor, _top(fixed), _SCAN_STEP)

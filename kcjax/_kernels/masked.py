@@ -1,9 +1,13 @@
 """Array helpers that respect a mask and keep derivatives finite."""
 
+from typing import TypeVar
+
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
+
+_T = TypeVar("_T")
 
 
 def total(terms: ArrayLike, mask: Array) -> Array:
@@ -70,3 +74,17 @@ def log(number: Array) -> Array:
 @log.defjvp
 def _log_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
     return log(*primals), reciprocal(*primals) * tangents[0]
+
+
+def batch_last(arrays: _T) -> _T:
+    """Return the arrays unchanged, but under ``vmap`` with the batch as their last axis.
+
+    ``vmap`` puts it first after most operations, and sums in a loop then vectorise poorly. It
+    puts it second in the output of a scan.
+    """
+
+    def copy(_: None, entries: _T) -> tuple[None, _T]:
+        # A scan that computes nothing would hand its input straight through.
+        return None, jax.tree.map(lambda entry: jnp.maximum(entry, entry), entries)
+
+    return jax.lax.scan(copy, None, arrays)[1]
