@@ -76,12 +76,17 @@ def coverage_words(analysis: "Analysis") -> str:
     return f"{100 * analysis.method.coverage:.10g} %" if k is None else f"k = {k:g}"
 
 
+def unit_suffix(analysis: "Analysis") -> str:
+    """Write the unit as it follows a number."""
+    unit = str(analysis.data.attrs.get("unit") or "")
+    # A unit may begin with a power of ten, which must not run on from the value.
+    return f" × {unit}" if re.match(r"1[eE0]", unit) else f" {unit}".rstrip()
+
+
 def facts(analysis: "Analysis") -> list[tuple[str, str]]:
     """Return the main results as rounded name and value pairs."""
     main, test = analysis.headline, analysis.consistency
-    unit = str(analysis.data.attrs.get("unit") or "")
-    # A unit may begin with a power of ten, which must not run on from the value.
-    unit = f" × {unit}" if re.match(r"1[eE0]", unit) else f" {unit}".rstrip()
+    unit = unit_suffix(analysis)
     kcrv, u, (low, high) = float(main.kcrv), float(main.u_kcrv), analysis.interval
     guide = u if math.isfinite(u) else (high - low) / 4
     interval = f"{matched(low, guide)} to {matched(high, guide)}{unit}"

@@ -162,6 +162,12 @@ def test_an_empty_interval_for_tau_is_not_printed(tmp_path, undrawn, second, giv
     assert ("Interval for τ" in markup) == given
 
 
+def test_a_power_of_ten_does_not_run_on_from_a_number(tmp_path, undrawn):
+    text = words(written(DerSimonianLaird().fit(kcjax.datasets.load("gravitation_1998")), tmp_path))
+    assert "6.6796 × 1e-11" in text
+    assert not re.search(r"\d 1e-11", text)
+
+
 def test_data_from_no_file_have_a_digest_of_their_own(tmp_path, undrawn):
     text = words(written(GraybillDeal().fit([1.0, 2.5], 0.5, labels=["A", "B"]), tmp_path))
     data = b'[{"include": [true, true], "lab": ["A", "B"], "u": [0.5, 0.5], "value": [1.0, 2.5]}]'

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from kcjax._estimators.rounding import matched, two_digits
-from kcjax._estimators.summary import Table, doe_table, facts
+from kcjax._estimators.summary import Table, doe_table, facts, unit_suffix
 from kcjax._present.report.content import HEADINGS, Section
 
 MOST_TABULATED = 30
@@ -51,7 +51,8 @@ def headline(section: Section) -> list[tuple[str, str]]:
     if section.tau_interval is not None and section.tau_interval[1] > 0:
         low, high = map(two_digits, section.tau_interval)
         coverage = f"{100 * section.analysis.method.coverage:.10g} %"
-        pairs.append((f"Interval for τ ({coverage})", f"{low} to {high} {section.unit}".strip()))
+        interval = f"{low} to {high}{unit_suffix(section.analysis)}"
+        pairs.append((f"Interval for τ ({coverage})", interval))
     return pairs
 
 
