@@ -1,9 +1,11 @@
 """What the plots share: their arguments, colours and legend."""
 
 from collections.abc import Sequence
+from typing import Any, cast
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.transforms import ScaledTranslation
 
 from kcjax._estimators.analysis import Analysis
 from kcjax._estimators.base import Consensus
@@ -39,14 +41,19 @@ def axes(given: Axes | None, size: Size) -> Axes:
 
 def legend(ax: Axes, handles: Sequence[Artist]) -> None:
     """Put the legend above the frame, where it can hide no result."""
-    ax.legend(
+    columns = 3 if len(handles) <= 3 else 2
+    key = ax.legend(
         handles=handles,
         loc="lower right",
         bbox_to_anchor=(1, 1),
-        ncols=3 if len(handles) <= 3 else 2,
+        ncols=columns,
         fontsize="small",
         frameon=False,
         borderaxespad=0.2,
         columnspacing=1.4,
         handlelength=1.6,
     )
+    # Matplotlib lifts a title above inset axes, but not above a legend.
+    inches = (1 + 1.5 * -(-len(handles) // columns)) * key.prop.get_size_in_points() / 72
+    above = ax.figure.dpi_scale_trans + ScaledTranslation(0, 1, cast(Any, ax.transAxes))
+    ax.inset_axes((0, 0, inches, inches), transform=above, visible=False)

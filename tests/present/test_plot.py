@@ -203,3 +203,12 @@ def test_the_example_draws_a_picture(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["plot_results.py", str(tmp_path / "k25.png")])
     runpy.run_path(str(Path(__file__).parents[2] / "examples" / "plot_results.py"))
     assert (tmp_path / "k25.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("draw", [plot.results, plot.doe, plot.bilateral_doe, plot.profile])
+def test_a_title_clears_the_legend(draw):
+    ax = draw(Willink().fit([1.0, 2.0, 4.0, 9.0], 0.5, include=[1, 1, 1, 0]), ax=new_axes())
+    title = ax.set_title("A title")
+    ax.figure.draw_without_rendering()
+    assert ax.get_legend().get_window_extent().y1 <= title.get_window_extent().y0
+    assert title.get_window_extent().y1 <= ax.figure.bbox.y1
