@@ -3,7 +3,8 @@
     python examples/benchmarks/bayes.py [grid] [numpyro] [jags]
 
 With no argument all three run. NumPyro comes with the ``bench`` extra, and JAGS with R's rjags
-(Debian's r-cran-rjags); a part whose program is absent is skipped with a note.
+(Debian's r-cran-rjags); a part whose program is absent is skipped with a note. NumPyro's part takes
+most of an hour.
 """
 
 import importlib.util
@@ -203,7 +204,7 @@ def sample_with_numpyro(table, effects, draws):
         return centre + unit * np.asarray(found["mu"]), unit * np.asarray(found["tau"])
 
 
-def against_numpyro(draws=1_000_000):
+def against_numpyro(draws=10_000_000):
     """Print the differences from NUTS beside its own standard errors, as fractions of u_kcrv_."""
     if importlib.util.find_spec("numpyro") is None:
         print("Skipped: NumPyro is not installed.")
