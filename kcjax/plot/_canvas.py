@@ -1,5 +1,6 @@
 """What the plots share: their arguments, colours and legend."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, cast
 
@@ -53,7 +54,8 @@ def legend(ax: Axes, handles: Sequence[Artist]) -> None:
         columnspacing=1.4,
         handlelength=1.6,
     )
-    # Matplotlib lifts a title above inset axes, but not above a legend.
-    inches = (1 + 1.5 * -(-len(handles) // columns)) * key.prop.get_size_in_points() / 72
+    # Matplotlib lifts a title above inset axes but not above a legend, so add a hidden one as tall.
+    rows = math.ceil(len(handles) / columns)
+    inches = (1 + 1.5 * rows) * key.prop.get_size_in_points() / 72
     above = ax.figure.dpi_scale_trans + ScaledTranslation(0, 1, cast(Any, ax.transAxes))
     ax.inset_axes((0, 0, inches, inches), transform=above, visible=False)
