@@ -91,6 +91,11 @@ class Analysis:
             self._solution, self._kept["deviations"] = solved
 
     @property
+    def unit(self) -> str:
+        """The unit of the values, or "" if it is not known."""
+        return str(self.data.attrs.get("unit") or "")
+
+    @property
     def labs(self) -> Labs:
         """The results as the kernel saw them: padded, and in its unit."""
         return self._solution.labs

@@ -78,7 +78,7 @@ def coverage_words(analysis: "Analysis") -> str:
 
 def unit_suffix(analysis: "Analysis") -> str:
     """Write the unit as it follows a number."""
-    unit = str(analysis.data.attrs.get("unit") or "")
+    unit = analysis.unit
     # A unit may begin with a power of ten, which must not run on from the value.
     return f" × {unit}" if re.match(r"1[eE0]", unit) else f" {unit}".rstrip()
 

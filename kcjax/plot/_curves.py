@@ -58,7 +58,7 @@ def posterior(model: Consensus, *, ax: Axes | None = None) -> Axes:
     ax.set_yticks([])
     ax.set_ylabel("Posterior density")
     ax.spines[["top", "right"]].set_visible(False)
-    scale.apply(ax, "Value", analysis.data.attrs.get("unit"))
+    scale.apply(ax, "Value", analysis.unit)
     legend(ax, [line, area, *marks])
     return ax
 
@@ -102,6 +102,6 @@ def profile(model: Consensus, *, ax: Axes | None = None) -> Axes:
     ax.set_ylim(0, 2 * level)
     ax.set_ylabel("2 × fall in log-likelihood")
     ax.spines[["top", "right"]].set_visible(False)
-    Scale(0.0, 0.0, top).apply(ax, "Dark uncertainty τ", analysis.data.attrs.get("unit"))
+    Scale(0.0, 0.0, top).apply(ax, "Dark uncertainty τ", analysis.unit)
     legend(ax, [*point, band, limit])
     return ax

@@ -87,7 +87,7 @@ def results(model: Consensus, *, ax: Axes | None = None) -> Axes:
         keys.append(_bars(ax, *ends_u, _THIN * shrink, "With dark uncertainty"))
     _points(ax, scale.place(value), included, shrink)
     keys += _points(ax, scale.place(value), ~included, shrink, mfc="white", label="Excluded")
-    scale.apply(ax, "Value", data.attrs.get("unit"))
+    scale.apply(ax, "Value", analysis.unit)
     legend(ax, keys)
     return ax
 
@@ -127,7 +127,7 @@ def doe(model: Consensus, *, ax: Axes | None = None) -> Axes:
     words = "Excluded, |d| > U(d)"
     keys += _points(ax, d, ~included & apart, shrink, mfc="white", label=words, **square)
     against = "the others" if analysis.method.doe == "leave_one_out" else "the reference value"
-    scale.apply(ax, f"Difference d from {against}", analysis.data.attrs.get("unit"))
+    scale.apply(ax, f"Difference d from {against}", analysis.unit)
     legend(ax, keys)
     return ax
 

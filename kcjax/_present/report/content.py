@@ -50,7 +50,7 @@ class Section(NamedTuple):
     @property
     def unit(self) -> str:
         """The unit of the values, if known."""
-        return str(self.analysis.data.attrs.get("unit") or "")
+        return self.analysis.unit
 
 
 def alternatives(chosen: Consensus, methods: Any) -> dict[str, Consensus]:
