@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import zipfile
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -10,6 +11,8 @@ import pandas as pd
 from openpyxl import Workbook
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
+from openpyxl.worksheet._writer import WorksheetWriter
+from openpyxl.writer.excel import ExcelWriter
 
 from kcjax._report.content import HEADINGS, Report
 from kcjax._report.method import describe
@@ -48,6 +51,16 @@ _HEADINGS = {
 }
 
 
+class _InMemory(ExcelWriter):  # type: ignore[misc]
+    """openpyxl's writer, without the temporary file through which it passes each sheet."""
+
+    def write_worksheet(self, sheet: Any) -> None:
+        writer = WorksheetWriter(sheet, io.BytesIO())
+        writer.write()
+        self._archive.writestr(sheet.path[1:], writer.read())
+        self.manifest.append(sheet)
+
+
 def _put(cell: Any, entry: Any) -> None:
     if isinstance(entry, float) and math.isfinite(entry):
         # Given a float, openpyxl writes 16 digits, and some need 17.
@@ -71,7 +84,7 @@ def _add_sheet(book: Any, title: str, table: pd.DataFrame) -> None:
     sheet.freeze_panes = "A2"
     for column, name in enumerate(table.columns, 1):
         heading, entries = _HEADINGS.get(name, name), table[name].tolist()
-        top = sheet.cell(1, column, heading)
+        _put(top := sheet.cell(1, column), heading)
         top.font, top.fill = Font(bold=True), PatternFill("solid", fgColor="E6EEF6")
         for row, entry in enumerate(entries, 2):
             _put(sheet.cell(row, column), entry)
@@ -145,5 +158,5 @@ def workbook(report: Report, *, progress: bool) -> bytes:
         for title, table in sheets.items():
             _add_sheet(book, title, table)
             advance(1)
-        book.save(content)
+        _InMemory(book, zipfile.ZipFile(content, "w")).save()  # compressed as it is sealed
     return seal(content.getvalue())

@@ -47,6 +47,15 @@ def test_names_stay_text(tmp_path):
 
 
 @ignore_caveats
+def test_headings_stay_text(tmp_path):
+    shared = {"shared_bell\a": 0.5, "shared__x0041_": 0.5}
+    table = pd.DataFrame({"value": [1.0, 2.0, 3.0], "u": 1.0, **shared})
+    headings = " ".join(sheets(GraybillDeal().fit(table), tmp_path)["Data"])
+    assert r"bell\x07" in headings
+    assert "_x0041_" in headings
+
+
+@ignore_caveats
 def test_a_bilateral_table_that_is_too_large_is_left_out_and_said_to_be(tmp_path, monkeypatch):
     book = sheets(GraybillDeal().fit(np.arange(301.0), 1.0), tmp_path)
     assert "Bilateral" not in book

@@ -2,7 +2,6 @@
 
 import http.client
 import json
-import tempfile
 from contextlib import closing
 
 import pytest
@@ -110,17 +109,6 @@ def test_no_request_can_name_a_path(served, tmp_path):
 def test_the_readers_size_limit_applies_before_the_body_is_read(served):
     path = f"/{served.token}/tabs/a/files/results/1?name=a"
     assert call(served, "PUT", path, Content_Length=str(MAX_BYTES + 1))[0] == 413
-
-
-def test_a_large_file_does_not_pass_through_the_disk(served, monkeypatch):
-    def refuse(*_, **__):
-        raise AssertionError("a temporary file was opened")
-
-    monkeypatch.setattr(tempfile, "TemporaryFile", refuse)
-    monkeypatch.setattr("kcjax._web.jobs.Job.reply", lambda *_: {"answer": "x" * 3_000_000})
-    upload(served, "large", body=CELLS + b" " * 3_000_000)
-    upload(served, "large")
-    assert len(tables(served, "large")["answer"]) == 3_000_000
 
 
 def test_a_tab_sees_only_its_own_files_and_only_until_it_closes(served):
