@@ -23,6 +23,12 @@ class IdleZero(Stored):
     __slots__ = ()
 
 
+class Disguised(Stored):
+    """A number that its format may show as another, so that a header's unit may not be its own."""
+
+    __slots__ = ()
+
+
 class Row(NamedTuple):
     """A row that is not empty, with the number that an editor shows for it."""
 

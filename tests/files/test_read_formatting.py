@@ -98,6 +98,29 @@ def dated(sheet, style):
         sheet.write_datetime(row, 3, datetime.datetime(2021, row, 4), style(num_format=form))
 
 
+def shown_as(form, name):
+    def change(sheet, style):
+        for position, row in enumerate(ROWS[1:], 1):
+            sheet.write_row(position, 1, [100 * row[1], row[2]], style(num_format=form))
+
+    change.__name__ = name
+    return change
+
+
+UNITS = {
+    "thousands": ('0.00," kΩ"', "Ω"),
+    "millions": ('#,##0.0,,\\ "kg"', "mg"),
+    "condition": ('[<0.001]0.0000" mg";0.00" g"', "g"),
+    "engineering": ('[>=1000000]0.0,," MHz";[>=1000]0.0," kHz";0" Hz"', "Hz"),
+    "grouped": ('#,##0" kg"', "kg"),
+}
+
+
+def ruled(sheet, style):
+    rule = {"type": "cell", "criteria": ">", "value": 1, "format": style(num_format='0," kg"')}
+    sheet.conditional_format("B2:B4", rule)
+
+
 def far(sheet, style):
     sheet.write(1048575, 16383, "x")
     sheet.write_row(1, 3, [None] * 16381, style(bg_color="yellow"))
@@ -105,6 +128,7 @@ def far(sheet, style):
 
 CHANGES = [struck, corrected, hidden, superscript, power, merged, two_rows, percent, half_percent]
 CHANGES += [code, error, dated, percent_first, general, limit, letter, noted, noted_header]
+CHANGES += [shown_as(form, name) for name, (form, _) in UNITS.items()] + [shown_as("0.0,", "bare")]
 
 
 def workbook(*changes):
@@ -167,6 +191,22 @@ def test_formatting_is_asked_about(judge, book, sheet, message):
     outcome = judge(book, sheet=sheet)
     assert outcome.table is None
     assert outcome.says(message)
+
+
+@pytest.mark.parametrize("sheet", UNITS)
+def test_the_unit_is_that_of_the_stored_number(read, book, sheet):
+    table = read(book, sheet=sheet)
+    assert table["value"].tolist() == [53100, 55200, 52000]
+    assert table["u"].tolist() == [8, 14, 10]
+    assert table.attrs["unit"] == UNITS[sheet][1]
+
+
+def test_a_number_that_is_shown_as_another_is_questioned(judge, book):
+    assert judge(book, sheet="bare").says("'Value' as it is stored, such as '53100'")
+
+
+def test_a_unit_from_a_conditional_format_is_questioned(judge):
+    assert judge(workbook(ruled)).says("'Value' as it is stored")
 
 
 def test_a_far_cell_and_shading_to_the_last_column(read):

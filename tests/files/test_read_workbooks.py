@@ -10,6 +10,7 @@ import xlsxwriter
 from odf import opendocument, table, text
 
 from kcjax._files import ReadError, source
+from kcjax._files.formats import sheets
 
 CLEAN = [
     ["Round 2"],
@@ -139,6 +140,25 @@ def test_unpacked_size_limit(read, monkeypatch):
         archive.writestr("xl/worksheets/sheet1.xml", " " * 60_000)
     with pytest.raises(ReadError, match="unpacked workbook is above"):
         read(file.getvalue())
+
+
+@both
+def test_the_limit_on_cells_holds_for_all_sheets_together(read, write, monkeypatch):
+    monkeypatch.setattr(sheets, "_MOST_CELLS", 3000)
+    wide = [["x", "u"], [1, 2], [*[None] * 999, "note"]]
+    assert len(read(write(A=wide))) == 1
+    with pytest.raises(ReadError, match="million cells"):
+        read(write(A=wide, B=wide, C=wide))
+
+
+@pytest.mark.parametrize(
+    "other", [[[f"text {i}"] for i in range(1000)], [["long " * 2000]] * 20], ids=["many", "long"]
+)
+def test_shared_strings_count_against_the_limit(read, monkeypatch, other):
+    monkeypatch.setattr(sheets, "_MOST_CELLS", 3000)
+    sheet = "A" if len(other) > 20 else "B"
+    with pytest.raises(ReadError, match="million cells"):
+        read(xlsx(A=CLEAN, B=other), sheet=sheet)
 
 
 @both

@@ -1,39 +1,39 @@
 """Read the sheets of an .ods workbook."""
 
 import io
+import math
 import re
-import zipfile
 from collections.abc import Iterator
-from xml.etree.ElementTree import Element, fromstring, iterparse
+from xml.etree.ElementTree import Element, iterparse
 
 from kcjax._files.formats import sheets
-from kcjax._files.formats.sheets import Cells, Run, Sheet, attributes, local, read_part
+from kcjax._files.formats.sheets import Archive, Cells, Run, Sheet, attributes, local
 from kcjax._files.grid import UNCALCULATED, Stored
 from kcjax._files.messages import ReadError, quote
 
 _WIDEST = 16384
 _MOST_REPEATED = 100_000
+_STYLES = ("style", "number-style")
 _SPACES = ("s", "tab", "line-break")
 
 Styles = dict[str, dict[str, str]]
 
 
-def ods_sheets(archive: zipfile.ZipFile) -> dict[str, Sheet]:
+def ods_sheets(archive: Archive) -> dict[str, Sheet]:
     """Read the cells of every sheet, since they share one part."""
     styles: Styles = {}
-    if "styles.xml" in archive.namelist():
-        for style in fromstring(read_part(archive, "styles.xml")).iterfind("{*}styles/{*}style"):
-            _add_style(style, styles)
+    if "styles.xml" in archive.names:
+        for style in archive.tree("styles.xml").iterfind("{*}styles/*"):
+            if local(style.tag) in _STYLES:
+                _add_style(style, styles)
     found = {}
-    table = _Table(styles)
-    for event, element in iterparse(
-        io.BytesIO(read_part(archive, "content.xml")), ("start", "end")
-    ):
+    table = _Table(styles, Cells("", archive))
+    for event, element in iterparse(io.BytesIO(archive.read("content.xml")), ("start", "end")):
         tag = local(element.tag)
         if event == "start":
             if tag == "table":
-                table = _Table(styles, attributes(element).get("name", ""))
-        elif tag == "style":
+                table = _Table(styles, Cells(attributes(element).get("name", ""), archive))
+        elif tag in _STYLES:
             _add_style(element, styles)
         elif tag == "table-column":
             table.add_columns(attributes(element))
@@ -49,10 +49,12 @@ def ods_sheets(archive: zipfile.ZipFile) -> dict[str, Sheet]:
 def _add_style(style: Element, styles: Styles) -> None:
     own = attributes(style)
     merged = dict(styles.get(own.get("parent-style-name", ""), {}))
-    for properties in map(attributes, style):
+    for properties in (own, *map(attributes, style)):
         if any(name.startswith("text-line-through") for name in properties):
             merged = {k: v for k, v in merged.items() if not k.startswith("text-line-through")}
         merged |= properties
+        if "condition" in properties and local(style.tag) == "number-style":
+            merged[properties["condition"]] = properties.get("apply-style-name", "")
     styles[own.get("name", "")] = merged
 
 
@@ -65,8 +67,8 @@ def _styled(run: Run, style: dict[str, str]) -> Run:
 
 
 class _Table:
-    def __init__(self, styles: Styles, name: str = ""):
-        self.styles, self.cells = styles, Cells(name)
+    def __init__(self, styles: Styles, cells: Cells):
+        self.styles, self.cells = styles, cells
         self.column_styles: list[str] = []
         self.number = 1
 
@@ -129,7 +131,17 @@ class _Table:
             return UNCALCULATED, plain.struck
         if "string" in kinds or not kinds:
             return shown or cell.get("string-value", ""), struck if shown else plain.struck
-        return _typed(cell, kinds, shown), plain.struck
+        thousands = self._thousands(style, cell["value"]) if "value" in cell else 0
+        return _typed(cell, kinds, shown, thousands), plain.struck
+
+    def _thousands(self, style: str, value: str) -> int:
+        """Return how often the format that applies to a number divides it by 1000."""
+        form = self.styles.get(self.styles.get(style, {}).get("data-style-name", ""), {})
+        for key, other in form.items():
+            if key.startswith("value()") and sheets.meets(value, key.removeprefix("value()")):
+                form = self.styles.get(other, {})
+                break
+        return round(math.log(float(form.get("display-factor", 1)), 1000))
 
     def _runs(self, element: Element, style: Run) -> Iterator[Run]:
         yield style._replace(text=element.text or "")
@@ -142,7 +154,7 @@ class _Table:
             yield style._replace(text=child.tail or "")
 
 
-def _typed(cell: dict[str, str], kinds: set[str], shown: str) -> str:
+def _typed(cell: dict[str, str], kinds: set[str], shown: str, thousands: int) -> str:
     """Return a cell that is not text as it is stored, with what only its display shows."""
     if "date-value" in cell:
         return cell["date-value"].removesuffix("T00:00:00").replace("T", " ")
@@ -156,4 +168,5 @@ def _typed(cell: dict[str, str], kinds: set[str], shown: str) -> str:
     if shown.isdecimal() and shown.lstrip("0") == value:
         return Stored(shown)  # A laboratory code such as 007.
     beside = re.fullmatch(r"(\D*?)[-−+± ]*[.,]?\d[\d.,' \u00a0\u202f]*(?:[eE][-+]?\d+)?(.*)", shown)
-    return sheets.stored(value, *map(str.strip, beside.groups() if beside else ()))
+    before, after = beside.groups() if beside else ("", "")
+    return sheets.stored(value, before.strip(), after.strip(), thousands)

@@ -10,14 +10,16 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterable
 from decimal import Decimal
 from typing import NamedTuple
-from xml.etree.ElementTree import Element
+from xml.etree.ElementTree import Element, fromstring
 
-from kcjax._files.grid import UNCALCULATED, Grid, IdleZero, Row, Stored, trim
-from kcjax._files.messages import ReadError, quote
+from kcjax._files.grid import UNCALCULATED, Disguised, Grid, IdleZero, Row, Stored, trim
+from kcjax._files.messages import ReadError
 from kcjax._files.words.notation import is_number
-from kcjax._files.words.units import is_unit
+from kcjax._files.words.units import is_unit, smaller_unit
 
 _MOST_CELLS = 10_000_000
+# What takes as much memory as a cell does.
+_CELLS_PER_ROW, _LETTERS_PER_CELL = 5, 50
 _RAISED = str.maketrans("0123456789+-−()abcdefgh", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁻⁽⁾ᵃᵇᶜᵈᵉᶠᵍʰ")
 
 
@@ -49,13 +51,29 @@ def _raised(text: str) -> str:
     return f"^{text}" if re.fullmatch("[i-zA-Z]", text) else text.translate(_RAISED)
 
 
-def stored(number: str, before: str = "", after: str = "") -> Stored:
-    """Return a stored number, with the unit, limit or mark that its format shows beside it."""
+def stored(number: str, before: str = "", after: str = "", thousands: int = 0) -> Stored:
+    """Return a stored number, with the unit, limit or mark that its format shows beside it.
+
+    A format that divides by `thousands` shows the unit of the quotient: 10100 as 10.10 kΩ.
+    """
     text = number if number.isdigit() else repr(float(number)).removesuffix(".0")
-    if unit := next(filter(is_unit, filter(None, (after, before))), ""):
+    unit = next(filter(is_unit, filter(None, (after, before))), "")
+    if thousands:
+        unit = smaller_unit(unit, thousands)
+    if unit:
         text = f"{text} {unit}"
-    mark = re.fullmatch("[*†‡]+", after)
-    return Stored(before * (before in ("<", ">", "≤", "≥")) + text + after * bool(mark))
+    if before in ("<", ">", "≤", "≥"):
+        text = before + text
+    if re.fullmatch("[*†‡]+", after):
+        text += after
+    return Disguised(text) if thousands and not unit else Stored(text)
+
+
+def meets(number: str, condition: str) -> bool:
+    """Tell whether a number meets a format's condition, such as ">=1000"."""
+    signs, limit = re.split(r"(?=[^<>!= ])", condition.replace("!=", "<>"), maxsplit=1)
+    x, y = float(number), float(limit)
+    return ("<" if x < y else ">" if x > y else "=") in signs
 
 
 def percentage(fraction: str) -> Stored:
@@ -74,19 +92,40 @@ def attributes(element: Element) -> dict[str, str]:
     return {local(name): value for name, value in element.attrib.items()}
 
 
-def read_part(archive: zipfile.ZipFile, name: str) -> bytes:
-    """Return an XML part. Entities, which no spreadsheet defines, could expand without end."""
-    data = archive.read(name)
-    if re.search(rb"<!ENTITY|<\0!\0E\0N", data):
-        raise ValueError("it defines XML entities")
-    return data
+class Archive:
+    """A workbook's parts, and the one limit on all that is made of them."""
+
+    def __init__(self, file: zipfile.ZipFile):
+        self.file, self.names, self.size = file, set(file.namelist()), 0
+
+    def read(self, name: str) -> bytes:
+        """Return an XML part. Entities, which no spreadsheet defines, could expand without end."""
+        data = self.file.read(name)
+        if re.search(rb"<!ENTITY|<\0!\0E\0N", data):
+            raise ValueError("it defines XML entities")
+        return data
+
+    def tree(self, name: str) -> Element:
+        """Parse a whole part, such as the shared strings. Its tags count as cells."""
+        data = self.read(name)
+        self.spend(data.count(b"<") + data.count(b'="'))
+        return fromstring(data)
+
+    def spend(self, cells: int) -> None:
+        """Count cells against the limit, since a few bytes can describe billions of them."""
+        self.size += cells
+        if self.size > _MOST_CELLS:
+            raise ReadError(
+                f"The workbook's sheets and texts take the room of more than "
+                f"{_MOST_CELLS // 10**6} million cells. Copy the results to a file of their own."
+            )
 
 
 class Cells:
     """The filled cells of a sheet, by row number and column index."""
 
-    def __init__(self, name: str):
-        self.name = name
+    def __init__(self, name: str, book: Archive):
+        self.name, self.book = name, book
         self.texts: dict[int, dict[int, str]] = {}
         self.struck: dict[int, set[int]] = {}
         self.merged: dict[int, set[int]] = {}
@@ -98,12 +137,13 @@ class Cells:
         self.zeros: list[tuple[int, int]] = []
         """The formulas whose result is 0."""
         self.calculated = False
-        self.size = 0
 
     def put(self, row: int, index: int, text: str, struck: bool = False) -> None:
         """Fill a cell."""
         if text := trim(text):
-            self.spend(1, row)
+            self.book.spend(1 + len(text) // _LETTERS_PER_CELL)
+            if row not in self.texts:
+                self.book.spend(_CELLS_PER_ROW)
             self.texts.setdefault(row, {})[index] = text
             if struck:
                 self.struck.setdefault(row, set()).add(index)
@@ -115,15 +155,6 @@ class Cells:
             self.zeros.append((row, index))
         elif text and text != UNCALCULATED:
             self.calculated = True
-
-    def spend(self, cells: int, row: int) -> None:
-        """Count cells against the limit, since a few bytes can describe billions of them."""
-        self.size += cells
-        if self.size > _MOST_CELLS:
-            raise ReadError(
-                f"Sheet {quote(self.name)} spreads over more than {_MOST_CELLS // 10**6} million "
-                f"cells by row {row}. Copy the results to a sheet of their own."
-            )
 
     def grid(self) -> Grid:
         """Return the rows, with each merged cell repeated down the rows that it covers."""
@@ -139,7 +170,7 @@ class Cells:
         rows = []
         for number in numbers:
             texts = self.texts.pop(number)
-            self.spend(max(texts) + 1 - len(texts), number)
+            self.book.spend(max(texts) + 1 - len(texts))
             cells = [""] * (max(texts) + 1)
             for index, text in texts.items():
                 cells[index] = text

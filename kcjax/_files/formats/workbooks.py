@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from kcjax._files.account import Account
 from kcjax._files.formats.ods import ods_sheets
-from kcjax._files.formats.sheets import Sheet
+from kcjax._files.formats.sheets import Archive, Sheet
 from kcjax._files.grid import Grid
 from kcjax._files.messages import ReadError, answer, listing, quote
 from kcjax._files.source import check_size
@@ -29,11 +29,11 @@ def split_workbook(
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             check_size(sum(part.file_size for part in archive.infolist()), "The unpacked workbook")
             if "content.xml" in archive.namelist():
-                sheets = ods_sheets(archive)
+                sheets = ods_sheets(Archive(archive))
             else:
                 from kcjax._files.formats.xlsx import xlsx_sheets  # openpyxl is slow to import.
 
-                sheets = xlsx_sheets(archive)
+                sheets = xlsx_sheets(Archive(archive))
             account.sheets = list(sheets)
             grids = {name: sheets[name].read() for name in _candidates(sheets, sheet)}
     except (ReadError, ImportError, MemoryError):

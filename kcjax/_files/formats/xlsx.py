@@ -3,11 +3,10 @@
 import io
 import posixpath
 import re
-import zipfile
 from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
-from xml.etree.ElementTree import Element, fromstring, iterparse
+from xml.etree.ElementTree import Element, iterparse
 
 from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format
 from openpyxl.utils.cell import column_index_from_string, range_boundaries
@@ -15,21 +14,27 @@ from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
 from openpyxl.utils.escape import unescape
 
 from kcjax._files.formats import sheets
-from kcjax._files.formats.sheets import Cells, Run, Sheet, attributes, local, read_part
-from kcjax._files.grid import UNCALCULATED, Grid, Stored
+from kcjax._files.formats.sheets import Archive, Cells, Run, Sheet, attributes, local
+from kcjax._files.grid import UNCALCULATED, Disguised, Grid, Stored
+from kcjax._files.words.units import is_unit
 
 _ON = ("1", "true")
 # Shading a sheet out to its last column writes millions of these.
 _EMPTY_CELLS = re.compile(rb'(?:<c r="\w+"[^<>/]*+(?:/>|></c>))++')
 _UNPLACED = re.compile(rb"<c(?! r=)[ />]")
 _LITERAL = r'(?:"[^"]*"|[\\_].|[ ‰°<>])+'
-_AFTER = re.compile(rf"(?:[0#?]|General)({_LITERAL})$")
+_AFTER = re.compile(rf"(?:[0#?,]|General)({_LITERAL}),*$")
+_SECTION = re.compile(r'(?:"[^"]*"|[\\_*].|[^;])+')
+_CONDITION = re.compile(r"\[([<>=][^\]]+)\]")
 # The built-in date formats of East Asia and Thailand, which files name by number alone.
 _LOCAL_DATES = {*range(27, 37), *range(50, 59), *range(71, 82)}
 
 
-class _Style(NamedTuple):
-    struck: bool = False
+class _Section(NamedTuple):
+    """One of the parts of a number format, between its semicolons."""
+
+    condition: str = ""
+    thousands: int = 0
     date: bool = False
     percent: bool = False
     zeros: int = 0
@@ -37,7 +42,12 @@ class _Style(NamedTuple):
     after: str = ""
 
 
-def xlsx_sheets(archive: zipfile.ZipFile) -> dict[str, Sheet]:
+class _Style(NamedTuple):
+    struck: bool = False
+    sections: tuple[_Section, ...] = (_Section(),)
+
+
+def xlsx_sheets(archive: Archive) -> dict[str, Sheet]:
     """List the worksheets."""
     book = _Book(archive)
     found = {}
@@ -49,11 +59,11 @@ def xlsx_sheets(archive: zipfile.ZipFile) -> dict[str, Sheet]:
     return found
 
 
-def _relations(archive: zipfile.ZipFile, part: str) -> dict[str, tuple[str, str]]:
+def _relations(archive: Archive, part: str) -> dict[str, tuple[str, str]]:
     """Return the kind and path of each part that a part refers to."""
     folder, name = posixpath.split(part)
     path = posixpath.join(folder, "_rels", name + ".rels")
-    links = list(fromstring(read_part(archive, path))) if path in archive.namelist() else []
+    links = list(archive.tree(path)) if path in archive.names else []
     return {
         link.attrib["Id"]: (
             link.attrib["Type"].rpartition("/")[2],
@@ -83,36 +93,71 @@ def _string(item: Element, struck: bool) -> tuple[str, bool]:
     return unescape(text) if "_x" in text else text, struck
 
 
-def _style(code: str, date: bool, struck: bool) -> _Style:
-    code = re.sub(r"\[\$([^\]-]+)[^\]]*\]", r'"\1"', code.partition(";")[0])
-    # A quoted or escaped % is shown, but does not scale the number.
-    percent = "%" in re.sub(r'"[^"]*"|[\\_*].', "", code)
+def _sections(code: str, date: bool) -> tuple[_Section, ...]:
+    return tuple(_section(part, date) for part in _SECTION.findall(code)[:3] or [""])
+
+
+def _section(code: str, date: bool) -> _Section:
+    condition = _CONDITION.search(code)
+    code = _CONDITION.sub("", re.sub(r"\[\$([^\]-]+)[^\]]*\]", r'"\1"', code))
+    # A quoted or escaped % or comma is shown, but does not scale the number.
+    active = re.sub(r'"[^"]*"|[\\_*].', "", code)
+    commas = re.search(r"[0#?](,+)(?![,0#?])", active)
     found = (re.match(rf"(?:\[\w+\])?({_LITERAL})", code), _AFTER.search(code))
     before, after = (re.sub(r'_.|["\\]', "", text[1]).strip() if text else "" for text in found)
-    zeros = len(code) if set(code) == {"0"} else 0
-    return _Style(struck, date or is_date_format(code), percent, zeros, before, after)
+    return _Section(
+        condition=condition[1] if condition else "",
+        thousands=len(commas[1]) if commas else 0,
+        date=date or is_date_format(code),
+        percent="%" in active,
+        zeros=len(code) if set(code) == {"0"} else 0,
+        before=before,
+        after=after,
+    )
+
+
+def _applying(sections: tuple[_Section, ...], value: str) -> _Section:
+    """Return the section that shows a number. One for negative numbers need not repeat the unit."""
+    if len(sections) == 1 and not sections[0].condition:
+        return sections[0]
+    if not any(section.condition for section in sections):
+        return sections[1] if value[0] == "-" and is_unit(sections[1].after) else sections[0]
+    met = (s for s in sections if not s.condition or sheets.meets(value, s.condition))
+    return next(met, _Section())
+
+
+def _disguise(cells: Cells, area: str) -> None:
+    """Mark the numbers under a conditional format, whose rule may be any formula."""
+    left, top, right, bottom = range_boundaries(area)
+    for number, texts in cells.texts.items():
+        if (top or 1) <= number <= (bottom or number):
+            for index, text in texts.items():
+                if isinstance(text, Stored) and (left or 1) <= index + 1 <= (right or index + 1):
+                    texts[index] = Disguised(text)
 
 
 class _Book:
-    def __init__(self, archive: zipfile.ZipFile):
+    def __init__(self, archive: Archive):
         self.archive = archive
         path = dict(_relations(archive, "").values())["officeDocument"]
-        self.root = fromstring(read_part(archive, path))
+        self.root = archive.tree(path)
         self.parts = _relations(archive, path)
         by_kind = dict(self.parts.values())
         self.epoch = MAC_EPOCH if self._is_set("workbookPr", "date1904") else WINDOWS_EPOCH
         # A program that cannot calculate saves 0, and asks the next one to.
         self.uncalculated = self._is_set("calcPr", "fullCalcOnLoad")
         self.strings: list[Element] = []
-        if by_kind.get("sharedStrings") in archive.namelist():
-            self.strings = list(fromstring(read_part(archive, by_kind["sharedStrings"])))
+        if by_kind.get("sharedStrings") in archive.names:
+            self.strings = list(archive.tree(by_kind["sharedStrings"]))
+        self.disguises: set[str] = set()
+        """The conditional formats that show a unit, a percentage or a quotient."""
         self.styles = self._read_styles(by_kind["styles"]) if "styles" in by_kind else {}
 
     def _is_set(self, tag: str, name: str) -> bool:
         return any(element.get(name) in _ON for element in self.root.iterfind("{*}" + tag))
 
     def _read_styles(self, part: str) -> dict[str, _Style]:
-        root = fromstring(read_part(self.archive, part))
+        root = self.archive.tree(part)
         codes = BUILTIN_FORMATS | {
             int(entry.attrib["numFmtId"]): entry.get("formatCode", "")
             for entry in root.iterfind("{*}numFmts/{*}numFmt")
@@ -122,11 +167,18 @@ class _Book:
         for position, entry in enumerate(root.iterfind("{*}cellXfs/{*}xf")):
             number, font = int(entry.get("numFmtId", 0)), int(entry.get("fontId", 0))
             date = number in _LOCAL_DATES and number not in codes
-            styles[str(position)] = _style(codes.get(number, ""), date, fonts.get(font, False))
+            styles[str(position)] = _Style(
+                fonts.get(font, False), _sections(codes.get(number, ""), date)
+            )
+        for position, entry in enumerate(root.iterfind("{*}dxfs/{*}dxf")):
+            for form in entry.iterfind("{*}numFmt"):
+                shown = _sections(form.get("formatCode", ""), False)
+                if any(s.thousands or s.percent or is_unit(s.after) for s in shown):
+                    self.disguises.add(str(position))
         return styles
 
     def read(self, name: str, part: str) -> Grid:
-        data, cells, number = read_part(self.archive, part), Cells(name), 0
+        data, cells, number = self.archive.read(part), Cells(name, self.archive), 0
         if not _UNPLACED.search(data):
             data = _EMPTY_CELLS.sub(b"", data)
         for _, element in iterparse(io.BytesIO(data)):
@@ -142,13 +194,18 @@ class _Book:
                 left, top, _, bottom = range_boundaries(element.attrib["ref"])
                 if left and top and bottom:
                     cells.merges.append((top, bottom, left - 1))
+            elif tag == "conditionalFormatting" and any(
+                rule.get("dxfId") in self.disguises for rule in element
+            ):
+                for area in element.get("sqref", "").split():
+                    _disguise(cells, area)
         cells.annotations = list(self._annotations(part))
         return cells.grid()
 
     def _annotations(self, sheet: str) -> Iterator[tuple[int, str]]:
         part = dict(_relations(self.archive, sheet).values()).get("comments")
-        if part in self.archive.namelist():
-            for note in fromstring(read_part(self.archive, part)).iterfind(".//{*}comment"):
+        if part in self.archive.names:
+            for note in self.archive.tree(part).iterfind(".//{*}comment"):
                 text = "".join(run.text or "" for run in note.iterfind(".//{*}t"))
                 yield range_boundaries(note.attrib["ref"])[1] or 0, text
 
@@ -176,10 +233,10 @@ class _Book:
         elif kind == "b":
             value = "TRUE" if value in _ON else "FALSE"
         elif kind == "n" and value:
-            value = self._number(value, style)
+            value = self._number(value, _applying(style.sections, value))
         return value or "", style.struck
 
-    def _number(self, value: str, style: _Style) -> str:
+    def _number(self, value: str, style: _Section) -> str:
         if style.date:
             try:
                 date = from_excel(float(value), self.epoch)
@@ -190,4 +247,4 @@ class _Book:
             return sheets.percentage(value)
         if style.zeros and value.isdigit():
             return Stored(value.zfill(style.zeros))  # A laboratory code such as 007.
-        return sheets.stored(value, style.before, style.after)
+        return sheets.stored(value, style.before, style.after, style.thousands)

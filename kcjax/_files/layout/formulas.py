@@ -1,10 +1,11 @@
-"""Formulas that may never have been calculated, where that would pass unnoticed."""
+"""Cells of a workbook that may not be what they seem: idle formulas, and scaled numbers."""
 
 from kcjax._files.account import Account
-from kcjax._files.grid import UNCALCULATED, IdleZero
+from kcjax._files.grid import UNCALCULATED, Disguised, IdleZero
 from kcjax._files.layout.table import Table
-from kcjax._files.messages import row_answer
+from kcjax._files.messages import quote, row_answer
 from kcjax._files.options import Options
+from kcjax._files.words.headings import UNCERTAINTIES
 
 _CURE = "Open the workbook, recalculate all of it (Ctrl+Shift+F9 in LibreOffice) and save it."
 
@@ -37,3 +38,16 @@ def question_formulas(table: Table, options: Options, account: Account) -> None:
                 column.ignored(),
                 columns=[column.number],
             )
+
+
+def question_formats(table: Table, account: Account) -> None:
+    """Question numbers that the sheet shows divided by 1000, or under a conditional unit."""
+    for field, column in table.columns.items() if table.separator is None else ():
+        if field in ("value", *UNCERTAINTIES) and not column.chosen:
+            for text in [t for t in table.texts(column) if isinstance(t, Disguised)][:1]:
+                account.doubt(
+                    f"Read column {column.title} as it is stored, such as {quote(text)}, although "
+                    "its format may show another number or unit.",
+                    column.taken_as(field.replace("unstated", "U"), "That is right"),
+                    columns=[column.number],
+                )

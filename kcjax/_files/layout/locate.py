@@ -10,7 +10,7 @@ from kcjax._files.layout.beside import read_beside
 from kcjax._files.layout.captions import read_captions
 from kcjax._files.layout.choices import apply_choices
 from kcjax._files.layout.coverage import settle_coverage
-from kcjax._files.layout.formulas import question_formulas
+from kcjax._files.layout.formulas import question_formats, question_formulas
 from kcjax._files.layout.header import (
     find_header,
     guess_header,
@@ -195,6 +195,7 @@ def _judge(table: Table, block: list[Column], options: Options, account: Account
     names.release_false_artefact(table, options)
     names.choose_labels(table, account)
     question_formulas(table, options, account)
+    question_formats(table, account)
     find_flags(table, options, account)
     apply_marks(table, options, account)
     if not table.rows:

@@ -1,4 +1,4 @@
-"""Recognise units and compare them. Nothing is converted."""
+"""Recognise units and compare them. No number is converted."""
 
 import re
 import unicodedata
@@ -14,9 +14,10 @@ _PARTS = {
     -9: r"ppb|parts? per billion",
 }
 _PREFIXES = {"p": -12, "n": -9, "μ": -6, "u": -6, "m": -3, "c": -2, "d": -1, "": 0, "k": 3}
+_THOUSANDS = ("a", "f", "p", "n", "μ", "m", "", "k", "M", "G", "T")
+_BASE = r"(?:mol|Hz|Pa|Bq|Gy|Sv|eV|Wb|cd|lm|lx|sr|rad|bar|kat|[Oo]hm|Ci|Da|Gal|[gmsAKNJWCVFSTHLlΩ])"
 _SYMBOL = (
-    r"(?:[afpnμumcdhkMGT]?(?:mol|Hz|Pa|Bq|Gy|Sv|eV|Wb|cd|lm|lx|sr|rad|bar|kat|[Oo]hm|Ci|Da|Gal|"
-    r"[gmsAKNJWCVFSTHLlΩ])|°[CF]?|min|h|d|t|dBm?|I?U|Torr|psi|arcsec|pp[mbt][vw]?|%|‰|mUr|"
+    rf"(?:[afpnμumcdhkMGT]?{_BASE}|°[CF]?|min|h|d|t|dBm?|I?U|Torr|psi|arcsec|pp[mbt][vw]?|%|‰|mUr|"
     r"Å|cfu|CFU|[NF]TU|HR[ABC]|(?:мк|[нмкМ])?(?:моль|Бк|Па|Ом|Гц|[гмлВАК])|дм)"
 )
 _TERM = rf"(?:10+)?{_SYMBOL}(?:-?\d)?"
@@ -81,3 +82,11 @@ def power_of_ten(unit: str) -> int | None:
         if match := re.fullmatch(r"([pnμumcdk]?)([^\W\d]+)/(100)?([pnμumcdk]?)\2", text):
             return _PREFIXES[match[1]] - _PREFIXES[match[4]] - (2 if match[3] else 0)
     return None
+
+
+def smaller_unit(unit: str, thousands: int) -> str:
+    """Return the unit that is so many prefixes smaller, as Ω is one below kΩ, or "" if none is."""
+    match = re.fullmatch(rf"([{''.join(_THOUSANDS)}]?)({_BASE}(?:/.+)?)", _plain(unit))
+    if not match or _THOUSANDS.index(match[1]) < thousands:
+        return ""
+    return _THOUSANDS[_THOUSANDS.index(match[1]) - thousands] + match[2]
