@@ -1,0 +1,1 @@
+"""What each kind of analysis shows, as blocks and as JSON."""
