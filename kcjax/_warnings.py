@@ -15,6 +15,8 @@ _held: ContextVar[dict[str, type[Warning]] | None] = ContextVar("held", default=
 class ConsensusWarning(UserWarning):
     """A result was computed as asked, but needs a second look before it is reported."""
 
+    __module__ = "kcjax"
+
 
 @contextmanager
 def held() -> Iterator[dict[str, type[Warning]]]:
