@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from kcjax._files.grid import Row
-from kcjax._files.messages import Answer, Doubt, doubt, listing, quote
+from kcjax._files.messages import Answer, Doubt, distinct, listing, quote
 from kcjax._files.words.headings import Column
 
 
@@ -38,7 +38,7 @@ class Account:
             message != old.message and (answers != old.answers or not answers)
             for old in self.doubts
         ):
-            self.doubts.append(doubt(message, *answers, rows=rows, columns=columns))
+            self.doubts.append(Doubt(message, answers, distinct(rows), distinct(columns)))
 
     def cast(self, role: str, rows: Iterable[int]) -> None:
         """Record what some rows are."""

@@ -1,20 +1,16 @@
 """Doubts, their answers, and the reader's error.
 
-Advice is never written by hand. It is spelled out from the options of each answer, so the
-terminal, Python and the browser page all offer the same cure.
+Advice is never written by hand. Each answer becomes the remedy of a notice, which the terminal,
+Python and the page each spell in their own terms.
 """
 
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
-_FLAGS = {
-    "columns": "--column",
-    "keep_rows": "--keep-row",
-    "exclude_rows": "--exclude-row",
-    "drop_rows": "--drop-row",
-}
-_MOST_SPELLED = 20
+from kcjax import _names
+from kcjax._notices import Notice, Remedy
 
 
 class Answer(NamedTuple):
@@ -26,25 +22,6 @@ class Answer(NamedTuple):
     label: str
     options: dict[str, Any]
 
-    def advice(self) -> str:
-        """Spell the answer for both the command line and Python."""
-        given = {
-            name: value[:_MOST_SPELLED] if isinstance(value, list) else value
-            for name, value in self.options.items()
-            if value is not None
-        }
-        steps = [
-            f"leave out {_flag(name)} ({name}= in Python)"
-            for name in self.options
-            if name not in given
-        ]
-        if given:
-            flags = " ".join(map(_quoted_word, as_flags(given)))
-            python = ", ".join(f"{name}={value!r}" for name, value in given.items())
-            more = any(value != self.options[name] for name, value in given.items())
-            steps.append(f"give {flags} ({python} in Python)" + ", and so on" * more)
-        return f"If {self.label[0].lower()}{self.label[1:]}, {' and '.join(steps)}."
-
 
 class Doubt(NamedTuple):
     """Something in a file that could alter the result. Rows and columns count from 1."""
@@ -54,29 +31,26 @@ class Doubt(NamedTuple):
     rows: tuple[int, ...] = ()
     columns: tuple[int, ...] = ()
 
-    def text(self) -> str:
-        """Return the message with its advice."""
-        return " ".join([self.message, *(answer.advice() for answer in self.answers)])
+    def notice(self) -> Notice:
+        """Return the message with its remedies, of which the answers come first."""
+        own = Notice(self.message)
+        answers = [Remedy(label, reading=options) for label, options in self.answers]
+        return Notice(*own.parts, labs=own.labs, remedies=[*answers, *own.remedies])
 
     def to_plain(self) -> dict[str, Any]:
         """Return what JSON can hold."""
+        notice = self.notice()
         return {
-            "message": self.message,
-            "text": self.text(),
+            "message": notice.cause(),
+            "text": str(notice),
             "rows": list(self.rows),
             "columns": list(self.columns),
             "answers": [
                 {"label": label, "options": options, "flags": as_flags(options)}
                 for label, options in self.answers
             ],
+            "notice": notice.to_plain(),
         }
-
-
-def doubt(
-    message: str, *answers: Answer, rows: Iterable[int] = (), columns: Iterable[int] = ()
-) -> Doubt:
-    """Build a doubt."""
-    return Doubt(message, answers, distinct(rows), distinct(columns))
 
 
 class ReadError(ValueError):
@@ -85,6 +59,8 @@ class ReadError(ValueError):
     The message names the cause, and the options that settle it.
     """
 
+    __module__ = "kcjax"
+
     def __init__(
         self,
         message: str = "",
@@ -92,8 +68,14 @@ class ReadError(ValueError):
         rows: Iterable[int] = (),
         columns: Iterable[int] = (),
     ) -> None:
-        self.doubt = doubt(str(message), *answers, rows=rows, columns=columns)
-        super().__init__(self.doubt.text())
+        text = message if isinstance(message, str) else str(message)
+        cures = tuple(map(Answer._make, answers))
+        self.doubt = Doubt(text, cures, distinct(rows), distinct(columns))
+        super().__init__(self.doubt.notice())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        message, answers, rows, columns = self.doubt
+        return partial(type(self), rows=rows, columns=columns), (message, *map(tuple, answers))
 
 
 def answer(label: str, **options: Any) -> Answer:
@@ -123,27 +105,8 @@ def distinct(numbers: Iterable[int]) -> tuple[int, ...]:
 
 def as_flags(options: Mapping[str, Any]) -> list[str]:
     """Return the words that give these options on the command line."""
-    words: list[str] = []
-    for name, value in options.items():
-        if value is None or value is False or name == "circulation":
-            continue  # The method, not a flag, says whether a file is a circulation.
-        if value is True:
-            words.append(_flag(name))
-            continue
-        if isinstance(value, Mapping):
-            value = [f"{field}={header}" for field, header in value.items()]
-        for item in value if isinstance(value, list | tuple) else [value]:
-            words += [_flag(name), str(item).removesuffix(".0") if name == "k" else str(item)]
-    return words
-
-
-def _flag(name: str) -> str:
-    return _FLAGS.get(name, "--" + name.replace("_", "-"))
-
-
-def _quoted_word(word: str) -> str:
-    # Double quotes are the only ones that Windows and Unix shells share.
-    return word if re.fullmatch(r"[\w.-]+|,", word) else '"' + word.replace('"', r"\"") + '"'
+    # The method, not a flag, says whether a file is a circulation.
+    return _names.as_flags({k: v for k, v in options.items() if k != "circulation"})
 
 
 def quote(text: str) -> str:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from kcjax._files.messages import ReadError
 from kcjax._files.words.headings import FIELDS
+from kcjax._notices import Notice, option
 
 ROW_OPTIONS = ("keep_rows", "exclude_rows", "drop_rows")
 DATE_ORDERS = ("dmy", "mdy", "ymd")
@@ -40,13 +41,11 @@ def check_options(**given: Any) -> Options:
         raise TypeError(f"Unknown option {min(unknown)!r} for reading a file.")
     sheet, k, decimal, order = map(given.get, ("sheet", "k", "decimal", "date_order"))
     if k is not None and not (isinstance(k, numbers.Real) and 0 < float(k) < math.inf):
-        raise ReadError(f"--k (k= in Python) must be a positive number, not {k!r}.")
+        raise _unfit("k", "The coverage factor", "a positive number", k)
     if decimal not in (None, ".", ","):
-        raise ReadError(f"--decimal (decimal= in Python) must be '.' or ',', not {decimal!r}.")
+        raise _unfit("decimal", "The decimal mark", "'.' or ','", decimal)
     if order not in (None, *DATE_ORDERS):
-        raise ReadError(
-            f"--date-order (date_order= in Python) must be 'dmy', 'mdy' or 'ymd', not {order!r}."
-        )
+        raise _unfit("date_order", "The order of a date", "'dmy', 'mdy' or 'ymd'", order)
     columns, ignore = dict(given.get("columns") or {}), _several(given.get("ignore"))
     _check_columns(columns, ignore)
     keep, exclude, drop = (_rows(name, given.get(name)) for name in ROW_OPTIONS)
@@ -70,6 +69,10 @@ def check_options(**given: Any) -> Options:
     )
 
 
+def _unfit(name: str, plain: str, wanted: str, given: object) -> ReadError:
+    return ReadError(Notice(option(name, plain), f" must be {wanted}, not {given!r}."))
+
+
 def _several(given: Any) -> tuple[Any, ...]:
     if given is None:
         return ()
@@ -81,7 +84,7 @@ def _check_columns(columns: Mapping[str, Any], ignore: tuple[Any, ...]) -> None:
         if field not in FIELDS and not re.fullmatch("shared_.+", str(field)):
             plain = [name for name in FIELDS if not name.endswith(("_rel", "_abs"))]
             raise ReadError(
-                f"Unknown field {field!r} in --column (columns= in Python). Our field comes "
+                f"Unknown field {field!r} among the chosen columns. Our field comes "
                 f"first, then your header. The fields are {', '.join(plain)} and "
                 "shared_<source>. An uncertainty may end in _rel or _abs."
             )
@@ -89,21 +92,18 @@ def _check_columns(columns: Mapping[str, Any], ignore: tuple[Any, ...]) -> None:
             raise ReadError(f"The column for {field} must be a header's text, not {header!r}.")
     for header in ignore:
         if not isinstance(header, str) or not header.strip():
-            raise ReadError(f"--ignore (ignore= in Python) takes a header's text, not {header!r}.")
+            raise _unfit("ignore", "A column to ignore", "a header's text", header)
         if header in columns.values():
             raise ReadError(f"Column {header!r} cannot be both chosen and ignored.")
     # The column of values may also be named as what its brackets hold.
     others = [header for field, header in columns.items() if field != "value"]
     if len(set(others)) < len(others):
-        raise ReadError("--column (columns= in Python) gives one header to two fields.")
+        raise ReadError("One header was chosen for two fields.")
 
 
 def _rows(name: str, given: Any) -> frozenset[int]:
     rows = _several(given)
     for row in rows:
         if isinstance(row, bool) or not isinstance(row, numbers.Integral) or int(row) < 1:
-            raise ReadError(
-                f"--{name[:-5]}-row ({name}= in Python) takes a row's number, as an editor shows "
-                f"it, not {row!r}."
-            )
+            raise _unfit(name, "A row", "a row's number, as an editor shows it", row)
     return frozenset(map(int, rows))

@@ -137,7 +137,8 @@ def with_answer(options: Mapping[str, Any], answer: Mapping[str, Any]) -> dict[s
     rows = {row for name in ROW_OPTIONS for row in answer.get(name) or ()}
     for name in ROW_OPTIONS:
         merged[name] = sorted(set(merged.get(name) or ()) - rows | set(answer.get(name) or ()))
-    merged |= {k: v for k, v in answer.items() if k not in ("columns", "ignore", *ROW_OPTIONS)}
+    joined = ("columns", "ignore", *ROW_OPTIONS)
+    merged |= {k: v for k, v in answer.items() if v is None or k not in joined}
     return {name: value for name, value in merged.items() if value not in (None, [], {})}
 
 

@@ -17,6 +17,7 @@ from kcjax._files.messages import ReadError
 from kcjax._files.options import Options, check_options
 from kcjax._files.results.assemble import assemble
 from kcjax._files.source import Input, Source, load
+from kcjax._notices import Notice
 from kcjax._warnings import warn
 
 
@@ -122,7 +123,7 @@ def read_results(
     account = Account()
     table = read_source(load(path), options, account)
     for doubt in account.doubts:
-        warn(doubt.text())
+        warn(doubt.notice())
     return table
 
 
@@ -134,7 +135,8 @@ def read_source(source: Source, options: Options, account: Account) -> pd.DataFr
         message, answers, rows, columns = error.doubt
         if not (account.transposed and rows):
             raise
-        raise ReadError(f"{TURNED} {message}", *answers, rows=rows, columns=columns) from None
+        turned = Notice(f"{TURNED} ", message)
+        raise ReadError(turned, *answers, rows=rows, columns=columns) from None
     digest = hashlib.sha256(source.data).hexdigest()
     table.attrs.update(source=source.name, sha256=digest, notes=account.notes)
     if account.doubts:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from kcjax._files.messages import ReadError
+from kcjax._notices import Notice, Term
 
 MAX_BYTES = 100_000_000
 
@@ -31,7 +32,8 @@ def load(path: Input) -> Source:
     if isinstance(path, str) and path == "-":
         return _drain(getattr(sys.stdin, "buffer", sys.stdin), "standard input")
     if isinstance(path, str) and "\n" in path:
-        raise ReadError("Expected a file name. To read pasted text, pass io.StringIO(text).")
+        cure = Term(" To read pasted text, pass io.StringIO(text).", "")
+        raise ReadError(Notice("Expected a file name, not several lines of text.", cure))
     if isinstance(path, str | os.PathLike):
         file = Path(path)
         if file.is_dir():
@@ -55,7 +57,6 @@ def _drain(stream: IO[str] | IO[bytes], name: str) -> Source:
             data += chunk.encode() if isinstance(chunk, str) else chunk
             check_size(len(data), name)
     except UnicodeError as error:
-        raise ReadError(
-            f"{name} is not valid text ({error}). Pass its path, or open it in binary mode."
-        ) from error
+        cure = Term(" Pass its path, or open it in binary mode.", "")
+        raise ReadError(Notice(f"{name} is not valid text ({error}).", cure)) from error
     return Source(name, bytes(data), data.decode() if decoded else None)

@@ -99,6 +99,8 @@ class FromExpanded(_Stateless):
     PTB    5.0  0.2
     """
 
+    __module__ = "kcjax"
+
     def __init__(self, *, k: float | None = None, coverage: float | None = None) -> None:
         self.k = k
         self.coverage = coverage
@@ -166,6 +168,8 @@ class FromReplicates(_Stateless):
     >>> FromReplicates().transform(table).loc["PTB"].to_dict()
     {'value': 5.0, 'u': 1.0, 'n': 2.0}
     """
+
+    __module__ = "kcjax"
 
     def transform(self, X: Any) -> pd.DataFrame:
         """Return a table with a row for each laboratory, in order of first appearance.

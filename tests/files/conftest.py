@@ -1,4 +1,3 @@
-import ast
 import io
 import json
 import re
@@ -12,6 +11,7 @@ import pytest
 
 from kcjax import ConsensusWarning, ReadError, read_results
 from kcjax._files.preview import with_answer
+from kcjax._notices import as_notice
 
 
 @pytest.fixture
@@ -36,10 +36,14 @@ def assert_clean():
 
 
 class Outcome(NamedTuple):
-    """A table or None, and the messages that came with it."""
+    """A table or None, and the notices that came with it."""
 
     table: pd.DataFrame | None
-    said: list[str]
+    notices: list
+
+    @property
+    def said(self):
+        return [notice.spelled("terminal") for notice in self.notices]
 
     def column(self, name):
         return list(self.table.index if name == "lab" else self.table[name])
@@ -54,20 +58,21 @@ def attempt(path, options):
         try:
             table = read_results(path, **options)
         except ReadError as error:
-            return Outcome(None, [str(error)])
+            return Outcome(None, [as_notice(error)])
     assert all(warning.category is ConsensusWarning for warning in caught)
-    said = [str(warning.message) for warning in caught]
-    assert said == [
-        doubt["text"] for doubt in json.loads(json.dumps(table.attrs)).get("doubts", [])
-    ]
-    return Outcome(table, said)
+    doubts = json.loads(json.dumps(table.attrs)).get("doubts", [])
+    notices = [as_notice(doubt["notice"]) for doubt in doubts]
+    assert [str(each.message) for each in caught] == [each["text"] for each in doubts] == notices
+    return Outcome(table, notices)
 
 
-def advice_in(message):
-    """Read a message as a user does: yield the flags, and the keywords for Python."""
-    for flags, python in re.findall(r', give (--(?:[^"(]|"[^"]*")*) \((.*?) in Python\)', message):
-        call = ast.parse(f"f({python})", mode="eval").body
-        yield shlex.split(flags), {word.arg: ast.literal_eval(word.value) for word in call.keywords}
+def advice_in(notice):
+    """Yield each answer's flags, as a user copies them from the terminal, and its keywords."""
+    assert not re.search(r"--[a-z]|in Python", notice.cause())
+    for remedy in notice.remedies:
+        if remedy.reading and None not in remedy.reading.values():
+            flags = remedy.spelled("terminal").rpartition(", give ")[2].removesuffix(".")
+            yield shlex.split(flags), remedy.reading
 
 
 def keywords_from(path, flags):
@@ -84,12 +89,12 @@ def keywords_from(path, flags):
 def follow(path, options, outcome, depth=3):
     """Assert that each piece of advice ends its message, and that one way leads to a table."""
     ends = []
-    for message in outcome.said:
+    for message in outcome.notices:
         for flags, keywords in advice_in(message):
             assert keywords_from(path, flags) == keywords
             merged = with_answer(options, keywords)
             after = attempt(path, merged)
-            assert message not in after.said
+            assert message not in after.notices
             ends.append(
                 after.table is not None or (depth > 0 and follow(path, merged, after, depth - 1))
             )
@@ -104,7 +109,7 @@ def judge(tmp_path):
         path = tmp_path / "results"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
         outcome = attempt(path, options)
-        assert follow(path, options, outcome) or not any(map(list, map(advice_in, outcome.said)))
+        assert follow(path, options, outcome) or not any(map(list, map(advice_in, outcome.notices)))
         return outcome
 
     return judge

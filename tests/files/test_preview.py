@@ -6,6 +6,7 @@ import pickle
 import pytest
 
 from kcjax._files.preview import MEANINGS, as_flags, preview, with_answer, with_meaning
+from kcjax._notices import Notice, as_notice
 
 FILE = b"Lead\nLab,Value,U,Town\nA,1.5,0.2,Bern\n-B,2.5,0.4,Oslo\nMean,2,0.5\n\nChecked twice\n"
 
@@ -77,3 +78,20 @@ def test_an_answer_takes_back_what_it_contradicts():
         "--keep-row",
         "3",
     ]
+
+
+@pytest.mark.parametrize(
+    ("options", "flags"), [({}, "give --regional-k 2."), ({"k": -1}, "--regional-k must be")]
+)
+def test_each_medium_spells_a_refusal_itself(options, flags):
+    error = preview(FILE, "x", **options).error
+    notice = Notice(as_notice(error), source="regional")
+    assert flags in notice.spelled("terminal")
+    assert "--" not in notice.spelled("python") + notice.spelled("plain")
+
+
+def test_a_cell_that_looks_like_a_flag_is_left_alone():
+    error = preview(b"Lab,Value,u\nA,--draft,1\nB,2,1", "x").error
+    said = Notice(as_notice(error), source="regional").spelled("terminal")
+    assert "'--draft'" in said
+    assert "--regional-skip-unreadable" in said

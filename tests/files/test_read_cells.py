@@ -114,7 +114,7 @@ def test_uncertainty_beside_the_value(read, text, k, value, u):
 def test_unreadable_cells_are_named_or_skipped(read, text):
     file = f"lab;Result;u\nA;1.5;0.1\nB;{text};0.1\nC;2.5;0.1"
     place = f"row 3 (B), column 'Result': {text!r}"
-    with pytest.raises(ReadError, match="--skip-unreadable") as caught:
+    with pytest.raises(ReadError, match="skip_unreadable=True") as caught:
         read(file)
     assert place in str(caught.value)
     table = read(file, skip_unreadable=True)
@@ -147,9 +147,9 @@ def test_decimal_mark_is_settled(read, text, options, value):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("x;u\n1,234;5", "'1,234'.*row 2.*--decimal"),
-        ('x,u\n"1,234",5', "--decimal"),
-        ("x;u\n1.234;5", "--decimal"),
+        ("x;u\n1,234;5", "'1,234'.*row 2.*decimal="),
+        ('x,u\n"1,234",5', "decimal="),
+        ("x;u\n1.234;5", "decimal="),
         ("x;u\n1.5;0,5", "mixes decimal marks"),
         ("x;u\n1,234;0,5\n1.235;0,5", "mixes decimal marks"),
         ("x (mg);u (µg)\n1;1", "units differ"),

@@ -89,7 +89,7 @@ def test_dates_wait_until_a_method_needs_them(read):
     text = "Lab,Date,x,u\nA,04/03/2021,1.5,0.1\nB,06/05/2021,2.5,0.1"
     table = read(text)
     assert "date" not in table
-    assert "--date-order" in table.attrs["unread_date"]
+    assert "date_order=" in table.attrs["unread_date"]
     with pytest.raises(ReadError, match="day or the month"):
         read(text, circulation=True)
 

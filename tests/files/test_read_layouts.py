@@ -59,7 +59,7 @@ def test_header_settles_plus_minus(read, header, u):
     ["x;U\n5;1", "X;U(X)\n5;1", "x;U (95 %)\n5;1", "x;Uncertainty\n5;1", "x\n5 ± 1"],
 )
 def test_expanded_needs_k(read, text):
-    with pytest.raises(ReadError, match=r"--k 2 \(k=2.*--k 1"):
+    with pytest.raises(ReadError, match=r"give k=2.*give k=1"):
         read(text)
 
 
@@ -86,7 +86,7 @@ def test_expanded_needs_k(read, text):
         ("lab;level;x\nA;low;5\nA;high;60", None, "'level' is not understood"),
         ("lab;x;MU\nA;5;1\nA;6;1", None, "'MU' is not understood"),
         ("lab;run;x\nA;1;5\nA;1;60", None, "Row 3 repeats"),
-        ("lab;n;x\nA;1;5\nA;2;6", None, "replicate=n"),
+        ("lab;n;x\nA;1;5\nA;2;6", None, "'replicate': 'n'"),
         ("lab;x;include\nA;5;1\nA;6;0", None, "differ in include"),
     ],
 )

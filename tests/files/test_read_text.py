@@ -110,7 +110,7 @@ def test_without_names_or_header(read, assert_clean):
     assert list(read("x,u\n1,2\n3,4").index) == ["1", "2"]
     bare = CLEAN.partition("\n")[2]
     assert_clean(read(bare, k=1))
-    with pytest.raises(ReadError, match="--k 1"):
+    with pytest.raises(ReadError, match="k=1"):
         read(bare)
 
 
@@ -125,7 +125,7 @@ def test_without_names_or_header(read, assert_clean):
         ("lab,x,u\nA,1,2\n*B,3.4x,0.1\n", "row 3.*'3.4x'"),
         ("lab,x,u\nA,1,2\nCentral Office of Measures,,\n", "row 3.*empty"),
         ("lab,x,u\nÉté é,1,2\n".encode() + b"B\xe9,1,2", "UTF-8, but row 3"),
-        ("Labor;Gehalt\nA;1", "'Gehalt'.*--column"),
+        ("Labor;Gehalt\nA;1", "'Gehalt'.*columns="),
         ("lab,value,u\nA,34,3,1,0\n", "row 2.*5 cells under 3"),
         ("lab,value,u,,\nA,34,3,1,0\n", "row 2.*5 cells under 3"),
         ("value\tu\n1\t34.3\t1.0\n", "3 cells under 2"),
@@ -149,7 +149,7 @@ def test_bad_files(read, content, message):
     [
         ({"k": 0}, "positive"),
         ({"k": "2"}, "positive"),
-        ({"decimal": ";"}, "--decimal"),
+        ({"decimal": ";"}, "decimal must be"),
         ({"sheet": "A"}, "not a workbook"),
         ({"encoding": "klingon"}, "Unknown text encoding"),
         ({"columns": {"Messwert": "value"}}, "Unknown field"),

@@ -89,7 +89,7 @@ def test_the_only_sheet_with_results_is_found(read, assert_clean, write):
 def test_choice_of_sheet(read, assert_clean, write):
     book = write(Draft=[["x", "u"], [1, 2]], Final=CLEAN)
     assert_clean(read(book, sheet="final"))
-    with pytest.raises(ReadError, match=r"'Draft', 'Final'.*--sheet"):
+    with pytest.raises(ReadError, match=r"'Draft', 'Final'.*sheet="):
         read(book)
     with pytest.raises(ReadError, match="no sheet named 'Other'"):
         read(book, sheet="Other")

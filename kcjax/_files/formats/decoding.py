@@ -39,7 +39,7 @@ def decode(data: bytes, encoding: str | None, account: Account) -> str:
             encoding = _likeliest_code_page(data)
             account.note(
                 f"The file is not UTF-8 and was read as {encoding}. If names or units look "
-                f"wrong, it has another encoding. {_CENTRAL.advice()}"
+                "wrong, give its encoding, such as cp1250 for Central Europe."
             )
     try:
         return data.decode(encoding)

@@ -90,7 +90,7 @@ def interpret(columns: list[Column], chosen: Mapping[str, str]) -> list[Column]:
                 chosen=True,
             )
             if column.chosen and not columns[column.index].inline:
-                raise ReadError("--column (columns= in Python) gives one header to two fields.")
+                raise ReadError(f"Column {column.title} was chosen for two fields.")
     columns += [replace(c, field="value", inline=False) for c in columns if c.inline]
     if not any(column.field == "value" for column in columns):
         # Beside u(m), the column headed m is the value.

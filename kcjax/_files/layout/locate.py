@@ -25,7 +25,7 @@ from kcjax._files.layout.scale import settle_scale
 from kcjax._files.layout.slips import find_slips
 from kcjax._files.layout.table import BLANK, Table
 from kcjax._files.layout.transposed import transpose
-from kcjax._files.messages import ReadError, listing, quote, row_answer
+from kcjax._files.messages import ReadError, answer, listing, quote, row_answer
 from kcjax._files.options import Options
 from kcjax._files.words.headings import UNCERTAINTIES, Column
 
@@ -129,7 +129,9 @@ def listed_table(
 ) -> Table:
     """Return the table of a format whose fields are fixed, so that nothing is in doubt."""
     if options.columns:
-        raise ReadError("An .ncb file has no headers: leave out --column (columns= in Python).")
+        raise ReadError(
+            "An .ncb file has no headers to choose.", answer("It is the right file", columns=None)
+        )
     if unknown := set(options.ignore) - {c.key for c in columns if c.field not in ("value", "u")}:
         raise ReadError(f"The .ncb file has no list {min(unknown)!r} that can be ignored.")
     account.describe(c.with_field("") if c.key in options.ignore else c for c in columns)

@@ -122,6 +122,7 @@ def _add_dates(cells: Cells, options: Options, data: dict[str, Any], attrs: dict
         if needed:
             raise
         cells.faults, attrs["unread_date"] = faults, str(error)
+        attrs["unread_date_notice"] = error.doubt.notice().to_plain()
         cells.account.note(f"Did not use {cells.name('date')}. {error.doubt.message}")
         cells.account.describe([columns["date"].with_field("")])
     else:

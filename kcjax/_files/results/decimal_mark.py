@@ -55,7 +55,7 @@ def settle_mark(
     if "." in hint and separator != ",":
         account.note(
             f"Took the point in {_place(hint['.'])} for a decimal mark, not for thousands. "
-            + _ANSWERS[1].advice()
+            "If it marks thousands, give the comma as the decimal mark."
         )
     return "."
 

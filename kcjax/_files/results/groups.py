@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from kcjax._files.account import Account
 from kcjax._files.layout.table import Table, counts_rows, holds_numbers, sizes_of
-from kcjax._files.messages import row_answer
 from kcjax._files.words.headings import Column
 from kcjax._files.words.units import is_unit, spelling
 from kcjax._files.words.vocabulary import WORDY
@@ -108,5 +107,6 @@ def note_repeats(table: Table, account: Account) -> None:
             again.append(row)
         elif flag:
             seen.add(group)
-    cure = row_answer("The first of its results is to count", "exclude", (r.number for r in again))
-    account.note(f"A laboratory appears again in {table.name(again)}. {cure.advice()}")
+    account.note(
+        f"A laboratory appears again in {table.name(again)}. Exclude those that are not to count."
+    )
