@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 
-from kcjax._engine import memory
+from kcjax._engine import memory, settings
 from kcjax._engine.programs import Program, build
 from kcjax._engine.threads import checkpoint
 
@@ -17,18 +17,24 @@ _programs: dict[Any, Program] = {}
 _building: dict[Any, threading.Lock] = {}
 
 
-def _program(function: Callable[..., Any], arguments: Any, tuned: bool) -> tuple[Program, Any]:
-    """Return the compiled function, and the leaves of the arguments, which it takes."""
+def _program(
+    function: Callable[..., Any], arguments: Any, tuned: bool, failed: Program | None = None
+) -> tuple[Program, Any]:
+    """Return the compiled function, and the leaves of the arguments, which it takes.
+
+    A program that has ``failed`` is compiled afresh, unless another thread has seen to that.
+    """
     checkpoint()
     leaves, structure = jax.tree.flatten(arguments)
     types = [(leaf.shape, leaf.dtype) if hasattr(leaf, "shape") else type(leaf) for leaf in leaves]
     key = (function, structure, tuned, *types)
-    if (program := _programs.get(key)) is None:
+    if (program := _programs.get(key)) is None or program is failed:
         # A thread that needs what another is building waits for it.
         with _building.setdefault(key, threading.Lock()):
-            if (program := _programs.get(key)) is None:
-                with jax.enable_x64(True), jax.disable_jit(False):
-                    program = _programs[key] = build(function, arguments, types, tuned)
+            if (program := _programs.get(key)) is None or program is failed:
+                with settings.for_compiling():
+                    program = build(function, arguments, types, tuned, afresh=failed is not None)
+                _programs[key] = program
                 memory.release()
     return program, leaves
 
@@ -40,13 +46,21 @@ def prepare(function: Callable[..., _T], *arguments: Any, tuned: bool = False) -
     return shapes
 
 
+def _run(program: Program, leaves: Any) -> Any:
+    with settings.for_running():
+        return program.layout.unflatten([np.asarray(output) for output in program.run(*leaves)])
+
+
 def call(function: Callable[..., _T], *arguments: Any, tuned: bool = False) -> _T:
     """Run a module-level JAX function in double precision, and return NumPy arrays.
 
     ``tuned`` spends longer compiling, for work that is large enough to repay it.
     """
     program, leaves = _program(function, arguments, tuned)
-    with jax.enable_x64(True):
-        outputs = program.run(*leaves)
-    found: _T = program.layout.unflatten([np.asarray(output) for output in outputs])
+    try:
+        found: _T = _run(program, leaves)
+    except Exception:
+        if not program.loaded:
+            raise
+        found = _run(*_program(function, arguments, tuned, failed=program))
     return found

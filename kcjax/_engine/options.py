@@ -1,4 +1,4 @@
-"""How hard the compiler works. Its options affect only speed."""
+"""How hard the compiler works. The choice affects only speed."""
 
 import functools
 from typing import Any
@@ -10,6 +10,8 @@ from kcjax._kernels.contract import Kernel
 
 Options = dict[str, Any]
 
+# XLA_FLAGS may allow the compiler to reorder sums and to assume that nothing is NaN.
+_EXACT: Options = {"xla_cpu_enable_fast_math": False}
 # For a small job, compiling takes far longer than running. These settings compile about five
 # times faster, and the code runs about five times slower.
 _QUICK: Options = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
@@ -31,11 +33,11 @@ def options_for(arguments: tuple[Any, ...], tuned: bool) -> Options:
         return {}
     parts = jax.tree.leaves(arguments, is_leaf=lambda part: isinstance(part, Kernel))
     if any(isinstance(part, Kernel) and part.heavy for part in parts):
-        return _HEAVY
+        return _EXACT | _HEAVY
     if not tuned:
-        return _QUICK
+        return _EXACT | _QUICK
     rows = np.shape(jax.tree.leaves(arguments)[-1])[-1:]
-    return _LONG if rows >= (_LONG_AXIS,) else _TUNED
+    return _EXACT | (_LONG if rows >= (_LONG_AXIS,) else _TUNED)
 
 
 @functools.cache

@@ -18,10 +18,10 @@ from jax.experimental import serialize_executable
 from jaxlib import lapack
 
 from kcjax import _sources
-from kcjax._engine import store
+from kcjax._engine import settings, store
 from kcjax._engine.device import inline_device
 from kcjax._engine.lapack import lower
-from kcjax._engine.options import compile_with, options_for
+from kcjax._engine.options import Options, compile_with, options_for
 
 _PLAIN = (str, int, float, type(None))
 
@@ -31,6 +31,8 @@ class Program(NamedTuple):
 
     run: jax.stages.Compiled
     layout: Any
+    loaded: bool
+    """Whether it came from the cache, where it may have been stored in a state that fails."""
 
 
 def _homes(part: Any) -> Iterator[str]:
@@ -69,15 +71,14 @@ def _lower(function: Callable[..., Any], arguments: Any) -> tuple[jax.stages.Low
     leaves, structure = jax.tree.flatten(arguments)
     layouts = []
 
-    def flat(*leaves: Any) -> Any:
+    # JAX's own cache may hold programs of earlier releases, under the name "flat".
+    def on_leaves(*leaves: Any) -> Any:
         outputs, layout = jax.tree.flatten(function(*jax.tree.unflatten(structure, leaves)))
         layouts.append(layout)
         return outputs
 
-    # Kernels broadcast freely, whatever the user has chosen for their own code.
-    with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
-        # With unused arguments dropped, two functions of different ones could read alike.
-        lowered = lower(jax.jit(flat, keep_unused=True).trace(*leaves))
+    # With unused arguments dropped, two functions of different ones could read alike.
+    lowered = lower(jax.jit(on_leaves, keep_unused=True).trace(*leaves))
     return lowered, layouts[0]
 
 
@@ -91,36 +92,49 @@ def _load(path: Path, device: Any) -> jax.stages.Compiled:
     return loaded
 
 
-def build(function: Callable[..., Any], arguments: Any, types: Any, tuned: bool) -> Program:
-    """Load or compile the program for a call. ``types`` describes the leaves of its arguments."""
+def build(
+    function: Callable[..., Any], arguments: Any, types: Any, tuned: bool, afresh: bool = False
+) -> Program:
+    """Load or compile the program for a call. ``types`` describes the leaves of its arguments.
+
+    With ``afresh`` it is compiled, and replaces the one that is stored.
+    """
+    options = options_for(arguments, tuned)
+    attempt = functools.partial(_build, function, arguments, types, options, afresh)
     if (device := inline_device()) is not None:
         # An error of the function's own comes again below.
         with contextlib.suppress(Exception), jax.default_device(device):
-            return _build(function, arguments, types, tuned, device)
-    return _build(function, arguments, types, tuned, None)
+            return attempt(device)
+    return attempt(None)
 
 
 def _build(
-    function: Callable[..., Any], arguments: Any, types: Any, tuned: bool, device: Any
+    function: Callable[..., Any],
+    arguments: Any,
+    types: Any,
+    options: Options,
+    afresh: bool,
+    device: Any,
 ) -> Program:
-    folder, options = store.folder(), options_for(arguments, tuned)
-    describe = functools.partial(_shortcut, function, jax.tree.structure(arguments), types, options)
-    if folder and (shortcut := describe()):
+    folder, terms = store.folder(), (types, options, settings.in_force())
+    describe = functools.partial(_shortcut, function, jax.tree.structure(arguments), *terms)
+    if folder and not afresh and (shortcut := describe()):
         with contextlib.suppress(Exception):
             code, layout = store.load(folder / shortcut)
-            return Program(_load(folder / code, device), layout)
+            return Program(_load(folder / code, device), layout, loaded=True)
     lowered, layout = _lower(function, arguments)
     if not folder:
-        return Program(compile_with(lowered, options), layout)
-    code, run = store.key(lowered.as_text(), types, options), None
-    with contextlib.suppress(Exception):
-        run = _load(folder / code, device)
-    if run is None:
-        run = compile_with(lowered, options)
+        return Program(compile_with(lowered, options), layout, loaded=False)
+    code, program = store.key(lowered.as_text(), *terms), None
+    if not afresh:
         with contextlib.suppress(Exception):
-            store.save(folder / code, serialize_executable.serialize(run))
+            program = Program(_load(folder / code, device), layout, loaded=True)
+    if program is None:
+        program = Program(compile_with(lowered, options), layout, loaded=False)
+        with contextlib.suppress(Exception):
+            store.save(folder / code, serialize_executable.serialize(program.run))
     # Asked again, since tracing may have imported a file that has just changed.
     if shortcut := describe():
         with contextlib.suppress(Exception):
             store.save(folder / shortcut, (code, layout))
-    return Program(run, layout)
+    return program

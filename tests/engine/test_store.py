@@ -63,6 +63,16 @@ def test_a_bad_cache_costs_only_time(steps, tmp_path, monkeypatch):
     assert steps() == ["traced", "compiled"]
 
 
+def test_a_stored_program_that_fails_is_compiled_afresh_and_replaced(steps, tmp_path):
+    steps(jnp.add, TERMS, expected=2 * TERMS)  # It loads well, and wants two arguments.
+    [other] = files(tmp_path)
+    steps()
+    code = max(files(tmp_path) - {other}, key=lambda path: path.stat().st_size)
+    code.write_bytes(other.read_bytes())
+    assert steps() == ["traced", "compiled"]
+    assert steps() == []
+
+
 def test_python_keeps_kernels_unless_told_not_to(steps, tmp_path, monkeypatch):
     monkeypatch.setattr(store.platformdirs, "user_cache_dir", lambda *_, **__: str(tmp_path))
     monkeypatch.setenv("KCJAX_CACHE_DIR", "")
