@@ -2,6 +2,7 @@
 
 import lazy_loader as _lazy_loader
 
+from kcjax import _former as _former
 from kcjax import _sources as _sources  # read now, before an update can change the files
 
 __version__ = "0.1.0"

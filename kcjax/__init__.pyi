@@ -1,6 +1,10 @@
 from . import datasets as datasets
 from . import designs as designs
 from . import plot as plot
+from ._analysis.analysis import Consistency as Consistency
+from ._analysis.circulation.functional import CirculationEstimate as CirculationEstimate
+from ._analysis.functional import Estimate as Estimate
+from ._analysis.posterior import Posterior as Posterior
 from ._estimators.assigned import AssignedValue as AssignedValue
 from ._estimators.clipped import AlgorithmA as AlgorithmA
 from ._estimators.clipped import Huber as Huber
@@ -19,6 +23,7 @@ from ._estimators.least_squares import LeastSquares as LeastSquares
 from ._estimators.likelihood import REML as REML
 from ._estimators.likelihood import MaximumLikelihood as MaximumLikelihood
 from ._estimators.likelihood import Willink as Willink
+from ._estimators.linked import Link as Link
 from ._estimators.moments import DerSimonianLaird as DerSimonianLaird
 from ._estimators.moments import MandelPaule as MandelPaule
 from ._estimators.pool import LinearPool as LinearPool
@@ -33,13 +38,17 @@ from ._files import read_correlation as read_correlation
 from ._files import read_results as read_results
 from ._files.transformers import FromExpanded as FromExpanded
 from ._files.transformers import FromReplicates as FromReplicates
+from ._studies.batch import BatchResult as BatchResult
 from ._studies.batch import fit_batch as fit_batch
 from ._studies.compare import compare as compare
 from ._studies.diagnose import diagnose as diagnose
+from ._studies.diagnosis import Diagnosis as Diagnosis
 from ._studies.equivalence import equivalence_test as equivalence_test
+from ._studies.groups import GroupResults as GroupResults
 from ._studies.groups import fit_groups as fit_groups
 from ._studies.link import link as link
 from ._studies.simulate import simulate as simulate
+from ._text.tables import Summary as Summary
 from ._warnings import ConsensusWarning as ConsensusWarning
 
 __version__: str

@@ -13,6 +13,7 @@ import pandas as pd
 from kcjax._analysis.redraw import estimated as _estimated
 from kcjax._analysis.redraw import redraw as _redraw
 from kcjax._inputs import parameters as _parameters
+from kcjax._inputs.comparison import Comparison as _Comparison
 from kcjax._inputs.comparison import read_comparison as _read_comparison
 
 __all__ = ["LikeTable", "Rukhin", "RukhinPossolo", "RukhinSedransk"]
@@ -189,6 +190,14 @@ class LikeTable:
     def __init__(self, table: pd.DataFrame, *, tau: float = 0.0, correlation: Any = None) -> None:
         self._data = _read_comparison(table, correlation=correlation)
         self.tau = _parameters.number("tau", tau, 0, ends="[)")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_data": self._data.to_plain()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        data = state["_data"]  # Earlier releases stored the comparison itself.
+        vars(self).update(state)
+        self._data = _Comparison.from_plain(data if isinstance(data, dict) else data.to_plain())
 
     def __repr__(self) -> str:
         return f"LikeTable(<{len(self._data)} laboratories>, tau={self.tau!r})"

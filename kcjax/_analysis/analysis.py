@@ -42,6 +42,9 @@ class Consistency(NamedTuple):
     i2: float
 
 
+Consistency.__module__ = "kcjax"
+
+
 def chi_squared(q: float, dof: int) -> Consistency:
     """Test a weighted sum of squares against its degrees of freedom."""
     if dof == 0:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import pandas as pd
 from jax import Array
 
@@ -29,6 +30,13 @@ class Estimate(NamedTuple):
     u_kcrv: Array
     tau: Array
     converged: Array
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # JAX's arrays would lose digits if they were opened in single precision.
+        return type(self), tuple(map(np.asarray, self))
+
+
+Estimate.__module__ = "kcjax"
 
 
 def _checked(kernel: Kernel, fewest: int, results: Results) -> Estimate:

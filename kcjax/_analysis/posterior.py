@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kcjax._engine.compiler import call
+from kcjax._kernels.bayes.bob import Uniforms
 from kcjax._kernels.bayes.pool import Mixture
 from kcjax._numerics import distribution, pieces
 from kcjax._numerics.distribution import Distribution
@@ -45,15 +46,56 @@ def draw_mixture(mixture: Mixture, generator: np.random.Generator, count: int) -
     return np.asarray(centres[chosen] + scales[chosen] * generator.standard_t(dof))
 
 
+def draw_uniforms(shape: Uniforms, generator: np.random.Generator, count: int) -> Floats:
+    """Draw from an equal mixture of uniform distributions."""
+    low, width = np.ravel(shape.low), np.ravel(shape.width)
+    chosen = generator.integers(len(low), size=count)
+    return np.asarray(low[chosen] + width[chosen] * generator.random(count))
+
+
+_SAMPLERS: dict[type, Sampler] = {
+    pieces.Pieces: draw_pieces,
+    Mixture: draw_mixture,
+    Uniforms: draw_uniforms,
+}
+# What a pickle calls each tuple of arrays. These words and the tuples' fields must stay.
+_SHAPES = {"pieces": pieces.Pieces, "axis": pieces.Axis, "mixture": Mixture, "uniforms": Uniforms}
+
+
+def _to_plain(part: Any) -> Any:
+    if not isinstance(part, tuple):
+        return np.asarray(part).tolist()
+    name = next(name for name, shape in _SHAPES.items() if isinstance(part, shape))
+    return name, *map(_to_plain, part)
+
+
+def _from_plain(part: Any) -> Any:
+    if not isinstance(part, tuple):
+        return None if part is None else np.array(part)
+    if part[0] not in _SHAPES:
+        raise ValueError("this posterior was stored by a later kcjax: upgrade to use it")
+    return _SHAPES[part[0]](*map(_from_plain, part[1:]))
+
+
 class Posterior:
     """The distribution of the reference value, in the unit of the values.
 
     Its methods take a number or an array, as those of a frozen SciPy distribution do.
     """
 
-    def __init__(self, shape: Distribution, centre: float, scale: float, sampler: Sampler) -> None:
+    __module__ = "kcjax"
+
+    def __init__(self, shape: Distribution, centre: float, scale: float) -> None:
         """Place a kernel's distribution on the user's axis."""
-        self._shape, self._centre, self._scale, self._sampler = shape, centre, scale, sampler
+        self._shape, self._centre, self._scale = shape, centre, scale
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"shape": _to_plain(self._shape), "_centre": self._centre, "_scale": self._scale}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Earlier releases stored the shape itself.
+        self._shape = state["_shape"] if "_shape" in state else _from_plain(state["shape"])
+        self._centre, self._scale = state["_centre"], state["_scale"]
 
     def _evaluate(self, x: Any, which: int) -> Any:
         with np.errstate(over="ignore"):
@@ -123,5 +165,6 @@ class Posterior:
         if isinstance(random_state, np.random.RandomState):
             random_state = random_state.randint(2**32, dtype=np.int64)
         like = np.empty(() if size is None else size)
-        draws = self._sampler(self._shape, np.random.default_rng(random_state), like.size)
+        sampler = _SAMPLERS[type(self._shape)]
+        draws = sampler(self._shape, np.random.default_rng(random_state), like.size)
         return (self._centre + self._scale * draws).reshape(like.shape)[()]

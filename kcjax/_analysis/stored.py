@@ -6,9 +6,11 @@ from typing import Any
 from kcjax._analysis.analysis import Analysis
 from kcjax._analysis.method import Method
 from kcjax._inputs.comparison import Comparison
+from kcjax._notices import as_notice
 
 # Format 2 adds correlations and parameters, which a reader of format 1 would drop without a word.
-_FORMAT = 2
+# Format 3 holds the notes as data.
+_FORMAT = 3
 
 
 def store(analysis: Analysis) -> dict[str, Any]:
@@ -17,7 +19,7 @@ def store(analysis: Analysis) -> dict[str, Any]:
         "format": _FORMAT,
         "parameters": analysis.method._parameters(),
         "data": analysis.data.to_plain(),
-        "notes": list(analysis.notes),
+        "notes": [as_notice(note).to_plain() for note in analysis.notes],
     }
 
 
@@ -28,5 +30,5 @@ def restore(
     if stored["format"] > _FORMAT:
         raise ValueError("this estimator was stored by a later kcjax: upgrade to use it")
     analysis = Analysis(build(stored["parameters"]), Comparison.from_plain(stored["data"]))
-    analysis.notes.extend(stored["notes"])
+    analysis.notes.extend(map(as_notice, stored["notes"]))
     return analysis

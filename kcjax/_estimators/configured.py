@@ -1,12 +1,14 @@
 """A scikit-learn estimator whose parameters are the fields of a dataclass."""
 
 import copy
+import sys
 from dataclasses import dataclass, fields
 from typing import Any, Self, TypeVar, dataclass_transform
 
 from sklearn.base import BaseEstimator
 
 from kcjax._estimators.docstrings import fill_docstring
+from kcjax._notices import Term, method
 
 _E = TypeVar("_E")
 FIT_STATE = ("_made", "_stored")
@@ -18,6 +20,8 @@ _UNCHANGEABLE = {str, bool, int, float, type(None)}
 def estimator(cls: type[_E]) -> type[_E]:
     """Turn a class's annotated fields into keyword-only parameters, after those it inherits."""
     fill_docstring(cls)
+    if cls.__module__.startswith("kcjax.") and cls.__name__ in sys.modules["kcjax"].__all__:
+        cls.__module__ = "kcjax"  # what a pickle names
     return dataclass(kw_only=True, repr=False, eq=False)(cls)
 
 
@@ -33,14 +37,14 @@ class Configured(BaseEstimator):  # type: ignore[misc]
         twin.__dict__.update(settings)
         return twin
 
-    def _title(self) -> str:
-        """Write the call that builds this estimator."""
-        changed = [
-            f"{field.name}={getattr(self, field.name)!r}"
+    def _title(self) -> Term:
+        """Name the method, with the parameters that are not at their defaults."""
+        changed = {
+            field.name: getattr(self, field.name)
             for field in fields(self)
             if repr(getattr(self, field.name)) != repr(field.default)
-        ]
-        return f"{type(self).__name__}({', '.join(changed)})" if changed else type(self).__name__
+        }
+        return method(type(self).__name__, **changed)
 
     def _frozen(self) -> Self:
         """Return an unfitted copy that shares nothing changeable."""
@@ -55,10 +59,9 @@ class Configured(BaseEstimator):  # type: ignore[misc]
         fitted = any(name in vars(self) for name in FIT_STATE)
 
         def offered(name: str) -> bool:
-            lazy = isinstance(getattr(type(self), name, None), property)
-            return (
-                fitted if lazy and (name[-1] == "_" or name == "_analysis") else hasattr(self, name)
-            )
+            if isinstance(getattr(type(self), name, None), property):
+                return fitted and not name.startswith("_")
+            return hasattr(self, name)
 
         return list(filter(offered, object.__dir__(self)))
 

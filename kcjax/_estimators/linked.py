@@ -16,8 +16,9 @@ from kcjax._estimators.base import Consensus, Smooth, Weighted, analysis_of
 from kcjax._estimators.least_squares import LeastSquares, circulation_of
 from kcjax._estimators.robust import LaplaceRandomEffects, Median, WeightedMedian
 from kcjax._inputs.comparison import Comparison
+from kcjax._notices import as_notice
 
-_FORMAT = 1
+_FORMAT = 2
 _MEDIANS = (Median, WeightedMedian, LaplaceRandomEffects)
 
 
@@ -69,6 +70,8 @@ class Link:
         The χ² test of whether they find one offset: ``q``, ``dof``, ``p_value``, ``birge_ratio``
         and ``i2``.
     """
+
+    __module__ = "kcjax"
 
     def __init__(
         self, reference: Consensus | LeastSquares, regional: Comparison, terms: Terms
@@ -149,7 +152,7 @@ class Link:
             "reference": self._reference,
             "regional": self._linked.data.to_plain(),
             "terms": self._linked.terms._asdict(),
-            "notes": list(self._linked.notes),
+            "notes": [as_notice(note).to_plain() for note in self._linked.notes],
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -157,7 +160,7 @@ class Link:
             raise ValueError("this link was stored by a later kcjax: upgrade to use it")
         regional, terms = Comparison.from_plain(state["regional"]), Terms(**state["terms"])
         vars(self).update(vars(Link(state["reference"], regional, terms)))
-        self._linked.notes = list(state["notes"])
+        self._linked.notes = list(map(as_notice, state["notes"]))
 
 
 def link_of(result: object) -> Linked:

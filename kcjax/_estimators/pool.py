@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from kcjax._analysis.analysis import Analysis
-from kcjax._analysis.posterior import Sampler, draw_mixture
+from kcjax._analysis.posterior import draw_mixture
 from kcjax._estimators.base import Smooth, Weighted
 from kcjax._estimators.configured import estimator
 from kcjax._estimators.posterior import WithPosterior
@@ -17,6 +17,8 @@ from kcjax._inputs.by_label import ByLabel, as_mapping, by_label
 from kcjax._inputs.comparison import Comparison
 from kcjax._kernels.bayes import pool
 from kcjax._kernels.contract import Kernel
+
+_draw = draw_mixture  # as old pickles name it
 
 
 @estimator
@@ -81,6 +83,3 @@ class LinearPool(WithPosterior, Weighted, Smooth):
 
     def _caveats(self, analysis: Analysis) -> Iterator[str]:
         return self._weights().caveats(analysis.data.names)
-
-    def _sampler(self, analysis: Analysis) -> Sampler:
-        return draw_mixture

@@ -1,7 +1,7 @@
 """The shared part of the estimators that have a posterior distribution."""
 
-from kcjax._analysis.analysis import Analysis
-from kcjax._analysis.posterior import Posterior, Sampler, draw_pieces
+from kcjax._analysis.posterior import Posterior
+from kcjax._analysis.posterior import draw_pieces as draw_pieces  # as old pickles name it
 from kcjax._engine.compiler import call
 from kcjax._estimators.base import Consensus
 from kcjax._kernels.bayes.contract import posterior
@@ -10,21 +10,14 @@ from kcjax._kernels.bayes.contract import posterior
 class WithPosterior(Consensus):
     """For methods whose kernel is ``Bayesian``."""
 
-    def _sampler(self, analysis: Analysis) -> Sampler:
-        """Return the function that draws from the posterior, on the kernel's axis."""
-        return draw_pieces
-
     @property
     def posterior_(self) -> Posterior:
         """The distribution of the reference value, with ``pdf``, ``cdf``, ``ppf`` and ``rvs``."""
         analysis = self._analysis
-        method, labs = analysis.method, analysis.labs
-        assert isinstance(method, WithPosterior)
+        labs = analysis.labs
 
         def build() -> Posterior:
             shape = call(posterior, analysis.kernel, labs, analysis.fit)
-            return Posterior(
-                shape, float(labs.centre), float(labs.scale), method._sampler(analysis)
-            )
+            return Posterior(shape, float(labs.centre), float(labs.scale))
 
         return analysis.once("posterior", build)

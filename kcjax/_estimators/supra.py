@@ -9,7 +9,7 @@ import pandas as pd
 
 from kcjax._analysis.analysis import Analysis
 from kcjax._analysis.caveats import excess_scatter
-from kcjax._analysis.posterior import Floats, Sampler, draw_mixture, draw_pieces
+from kcjax._analysis.posterior import Floats
 from kcjax._analysis.scores import left_out_scores
 from kcjax._engine.compiler import call
 from kcjax._estimators.base import Smooth
@@ -131,9 +131,6 @@ class SupraBayes(Integrated, Smooth):
 
     def _assumes_no_tau(self) -> bool:
         return True
-
-    def _sampler(self, analysis: Analysis) -> Sampler:
-        return draw_mixture if analysis.fit.details.mesh is None else draw_pieces
 
     def _reweighed(self, analysis: Analysis) -> tuple[Floats, Floats]:
         peak, without, error = _left_out(analysis)

@@ -13,6 +13,9 @@ class ChoiceError(ValueError):
 
     options: tuple[str, ...] = ()
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ValueError, self.args
+
 
 def _refuse(name: str, given: Any, rule: str) -> ValueError:
     return ValueError(f"{name} must be {rule}, not {given!r}")

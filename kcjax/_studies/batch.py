@@ -47,6 +47,8 @@ class BatchResult:
         For a method whose rule leaves laboratories out: those in each reference value.
     """
 
+    __module__ = "kcjax"
+
     kcrv: NDArray[np.float64]
     u_kcrv: NDArray[np.float64]
     tau: NDArray[np.float64]

@@ -33,6 +33,8 @@ class Diagnosis:
         The trials for each τ, and their seed.
     """
 
+    __module__ = "kcjax"
+
     coverage: pd.DataFrame
     influence: pd.DataFrame
     verdict: str

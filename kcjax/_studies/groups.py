@@ -40,6 +40,9 @@ class GroupResults(NamedTuple):
     doe: pd.DataFrame
 
 
+GroupResults.__module__ = "kcjax"
+
+
 def _keys_and_labels(table: pd.DataFrame, by: Hashable) -> tuple["pd.Index[Any]", "pd.Index[Any]"]:
     if not isinstance(table, pd.DataFrame):
         raise TypeError(f"table must be a DataFrame, not {type(table).__name__}")

@@ -55,6 +55,8 @@ def listing(pairs: Sequence[tuple[str, str]]) -> str:
 class Summary(str):
     """Text that shows as itself at a prompt, and as HTML in a notebook."""
 
+    __module__ = "kcjax"
+
     markup: str
 
     def __repr__(self) -> str:

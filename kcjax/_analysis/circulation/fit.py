@@ -21,9 +21,10 @@ from kcjax._kernels import circulation
 from kcjax._kernels.correlated import LEAST_EIGENVALUE
 from kcjax._kernels.labs import Results
 from kcjax._kernels.tasks import Deviations
+from kcjax._notices import as_notice
 
 Floats = NDArray[np.float64]
-_FORMAT = 1
+_FORMAT = 2
 
 
 class Settings(Covering, Protocol):
@@ -270,7 +271,7 @@ class Circulated:
             "format": _FORMAT,
             "parameters": self.method._parameters(),
             "data": self.data.to_plain(),
-            "notes": list(self.notes),
+            "notes": [as_notice(note).to_plain() for note in self.notes],
         }
 
     @classmethod
@@ -278,4 +279,5 @@ class Circulated:
         """Undo ``to_plain``. ``build`` makes the method from its parameters."""
         if stored["format"] > _FORMAT:
             raise ValueError("this estimator was stored by a later kcjax: upgrade to use it")
-        return cls(build(stored["parameters"]), Rows.from_plain(stored["data"]), stored["notes"])
+        notes = map(as_notice, stored["notes"])
+        return cls(build(stored["parameters"]), Rows.from_plain(stored["data"]), notes)

@@ -32,6 +32,12 @@ class CirculationEstimate(NamedTuple):
     d: Array
     u_d: Array
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(map(np.asarray, self))
+
+
+CirculationEstimate.__module__ = "kcjax"
+
 
 def _checked(model: Circulation, rows: Schedule) -> CirculationEstimate:
     """Fit, giving NaN for bad input: a traced function cannot raise for its numbers."""
