@@ -1,4 +1,4 @@
-"""Work on several threads, which an error or Ctrl-C ends at the next call of a kernel.
+"""Work on several threads, which an error or a request to stop ends at the next call of a kernel.
 
 Compiling and running release Python's lock. Tracing does not.
 """
@@ -8,7 +8,7 @@ import contextlib
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar, copy_context
 from typing import TypeVar
 
@@ -18,8 +18,8 @@ _T = TypeVar("_T")
 _stops: ContextVar[tuple[threading.Event, ...]] = ContextVar("stops", default=())
 
 
-class _Abandoned(BaseException):
-    """Nobody waits for this thread's work any longer."""
+class Abandoned(BaseException):
+    """Unwinds work that nobody waits for any longer, past any ``except Exception``."""
 
 
 def cores() -> int:
@@ -33,7 +33,17 @@ def checkpoint() -> None:
     """Leave work that is no longer wanted."""
     for stop in _stops.get():
         if stop.is_set():
-            raise _Abandoned
+            raise Abandoned
+
+
+@contextlib.contextmanager
+def stopped_by(stop: threading.Event) -> Iterator[None]:
+    """Make each ``checkpoint`` raise once ``stop`` is set, here and in ``on_threads`` below."""
+    token = _stops.set((*_stops.get(), stop))
+    try:
+        yield
+    finally:
+        _stops.reset(token)
 
 
 def on_threads(work: Callable[[_A], _T], items: Iterable[_A], workers: int) -> list[_T]:
@@ -46,7 +56,6 @@ def on_threads(work: Callable[[_A], _T], items: Iterable[_A], workers: int) -> l
     stop, finished = threading.Event(), threading.Semaphore(0)
 
     def drain() -> None:
-        _stops.set((*_stops.get(), stop))
         try:
             while True:
                 checkpoint()
@@ -61,18 +70,20 @@ def on_threads(work: Callable[[_A], _T], items: Iterable[_A], workers: int) -> l
         finally:
             finished.release()
 
-    started = []
+    with stopped_by(stop):
+        threads = [
+            threading.Thread(target=copy_context().run, args=(drain,)) for _ in range(workers)
+        ]
     try:
-        for _ in range(workers):
-            (thread := threading.Thread(target=copy_context().run, args=(drain,))).start()
-            started.append(thread)
-        for _ in started:
+        for thread in threads:
+            thread.start()
+        for _ in threads:
             # On Windows, Ctrl-C cannot interrupt a wait that has no limit.
             while not finished.acquire(timeout=0.1):
                 pass
     finally:
         stop.set()
-        for thread in started:
+        for thread in filter(threading.Thread.is_alive, threads):
             thread.join()
     if errors:
         raise errors[0]
@@ -85,7 +96,7 @@ def in_background(work: Callable[[], object]) -> threading.Thread:
 
     def run() -> None:
         _stops.set((stop,))
-        with contextlib.suppress(_Abandoned):
+        with contextlib.suppress(Abandoned):
             work()
 
     def end() -> None:

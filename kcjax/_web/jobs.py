@@ -7,12 +7,10 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from kcjax._engine.threads import Abandoned, checkpoint, stopped_by
+
 Answer = dict[str, Any]
 _log = logging.getLogger(__name__)
-
-
-class _Abandoned(BaseException):
-    """Unwinds a job that nobody waits for, past any ``except Exception``."""
 
 
 @dataclass
@@ -28,7 +26,7 @@ class Job:
     def __init__(self, serial: int, topic: str) -> None:
         self.serial, self.topic = serial, topic
         self.finished = threading.Event()
-        self._abandoned = False
+        self._stop = threading.Event()
         self._bars: list[_Bar] = []
         self._answer: Answer = {}
 
@@ -40,9 +38,10 @@ class Job:
         try:
             if after is not None:
                 after.finished.wait()
-            self.check()
-            self._answer = work(self)
-        except _Abandoned:
+            with stopped_by(self._stop):
+                checkpoint()
+                self._answer = work(self)
+        except Abandoned:
             self._answer = {"error": "This was stopped before it was finished."}
         except Exception as error:
             _log.exception("kcjax failed on a request from the page")
@@ -54,13 +53,8 @@ class Job:
             self.finished.set()
 
     def abandon(self) -> None:
-        """Make the job end at its next step."""
-        self._abandoned = True
-
-    def check(self) -> None:
-        """End the job here if it was abandoned."""
-        if self._abandoned:
-            raise _Abandoned
+        """Make the job end at its next step of progress or call of a kernel."""
+        self._stop.set()
 
     @contextmanager
     def bar(self, title: str, total: int) -> Iterator[Callable[[int], None]]:
@@ -69,9 +63,9 @@ class Job:
 
         def advance(done: int) -> None:
             own.done += done
-            self.check()
+            checkpoint()
 
-        self.check()
+        checkpoint()
         self._bars.append(own)
         try:
             yield advance

@@ -1,5 +1,10 @@
 import threading
 
+import numpy as np
+
+from kcjax._engine.compiler import call
+from kcjax._engine.threads import on_threads
+from kcjax._numerics.masked import others
 from kcjax._studies.progress import progress_bar, shown_by
 from kcjax._web.jobs import Job
 from kcjax._web.tabs import MOST_TABS, Tab, Tabs, Upload
@@ -70,3 +75,19 @@ def test_only_the_tabs_last_in_use_are_kept():
         assert tabs["busy"].files
         assert not tabs[str(number)].files
     assert not tabs["old"].files
+
+
+def test_an_abandoned_job_ends_at_its_next_kernel_though_it_shows_no_progress():
+    reached, go, calls = threading.Event(), threading.Event(), []
+
+    def refit(_):
+        reached.set()
+        go.wait(10)
+        calls.append(call(others, np.ones(3)))
+
+    job = started(Tab(), 1, "", lambda _: {"n": len(on_threads(refit, range(4), 2))})
+    assert reached.wait(10)
+    job.abandon()
+    go.set()
+    assert "stopped" in job.reply(60)["answer"]["error"]
+    assert calls == []
