@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from kcjax._analysis.analysis import Analysis
 from kcjax._analysis.summary import coverage_words
 from kcjax._charts.marks import ACCENT, BAND, PALE, Band, Bars, Chart, Mark, Points, Rows, Rule
 from kcjax._charts.rows import rows_size
 from kcjax._charts.scale import Scale
-from kcjax._estimators.base import Consensus, analysis_of
-from kcjax._estimators.least_squares import LeastSquares, circulation_of
 from kcjax._text.studies import family_starts
 
 _THIN, _THICK = 1.0, 3.2
@@ -22,9 +21,12 @@ def on_rows(x: Any, shown: Any, label: str = "", **style: Any) -> list[Mark]:
     return [Points(x[shown], rows, label, **style)] if shown.any() else []
 
 
-def results(model: Consensus) -> Chart:
+def _bars(low: Any, high: Any, width: float, label: str) -> Bars:
+    return Bars(low, high, np.arange(1.0, len(low) + 1), width, label)
+
+
+def results(analysis: Analysis) -> Chart:
     """Chart the results against the reference value."""
-    analysis = analysis_of(model)
     data, main = analysis.data, analysis.headline
     value, u = np.asarray(data.results.value), np.asarray(data.results.u)
     included = analysis.included
@@ -42,10 +44,10 @@ def results(model: Consensus) -> Chart:
         marks.append(Band(left, right, BAND, "Its standard uncertainty"))
     left, right = scale.place(analysis.interval)
     marks.append(Band(left, right, PALE, f"Its interval ({coverage_words(analysis)})"))
-    marks.append(Bars(scale.place(value, -u), scale.place(value, u), _THICK, "Result ± u"))
+    marks.append(_bars(scale.place(value, -u), scale.place(value, u), _THICK, "Result ± u"))
     if tau > 0:
         ends = scale.place(value, -total), scale.place(value, total)
-        marks.append(Bars(*ends, _THIN, "With dark uncertainty"))
+        marks.append(_bars(*ends, _THIN, "With dark uncertainty"))
     marks += on_rows(scale.place(value), included)
     marks += on_rows(scale.place(value), ~included, "Excluded", hollow=True)
     label = scale.label("Value", analysis.unit)
@@ -61,10 +63,10 @@ def doe_chart(
     scale = Scale.covering(0.0, d, d - expanded, d + expanded)
 
     ends = scale.place(d, -expanded), scale.place(d, expanded)
-    square: dict[str, Any] = {"square": True, "color": ACCENT}
+    square: dict[str, Any] = {"shape": "s", "color": ACCENT}
     marks = [
         Rule(0.0),
-        Bars(*ends, 1.5, f"d ± U(d) ({coverage})"),
+        _bars(*ends, 1.5, f"d ± U(d) ({coverage})"),
         *on_rows(d, included & ~apart),
         *on_rows(d, included & apart, "|d| > U(d)", **square),
         *on_rows(d, ~included & ~apart, "Excluded", hollow=True),
@@ -74,14 +76,9 @@ def doe_chart(
     return Chart(rows_size(table.index), scale, label, Rows(table.index), marks)
 
 
-def doe(model: Consensus | LeastSquares) -> Chart:
-    """Chart a fit's unilateral degrees of equivalence."""
-    if isinstance(model, LeastSquares):
-        fit = circulation_of(model)
-        return doe_chart(fit.doe, coverage_words(fit), fit.unit)
-    analysis = analysis_of(model)
-    against = "the others" if analysis.method.doe == "leave_one_out" else "the reference value"
-    return doe_chart(analysis.doe, coverage_words(analysis), analysis.unit, against)
+def compared_with(analysis: Analysis) -> str:
+    """Name what a fit's degrees of equivalence are differences from."""
+    return "the others" if analysis.method.doe == "leave_one_out" else "the reference value"
 
 
 def methods(compared: pd.DataFrame) -> Chart:
@@ -97,8 +94,8 @@ def methods(compared: pd.DataFrame) -> Chart:
 
     marks = [
         *on_rows(scale.place(kcrv), applies, "Reference value"),
-        Bars(scale.place(kcrv, -u), scale.place(kcrv, u), _THICK, "Standard uncertainty"),
-        Bars(scale.place(low), scale.place(high), _THIN, "Interval"),
+        _bars(scale.place(kcrv, -u), scale.place(kcrv, u), _THICK, "Standard uncertainty"),
+        _bars(scale.place(low), scale.place(high), _THIN, "Interval"),
     ]
     remarks = [(row + 1, "not applicable") for row in np.flatnonzero(~applies).tolist()]
     label = scale.label("Reference value", compared.attrs.get("unit"))

@@ -3,26 +3,25 @@
 import numpy as np
 import pandas as pd
 
+from kcjax._analysis.linking.offset import Linked
 from kcjax._analysis.summary import coverage_words
 from kcjax._charts.intervals import doe_chart, on_rows
 from kcjax._charts.marks import Chart, Points, Rows
-from kcjax._estimators.linked import Link, link_of
 
 _LINKING = "#1b8a5a"
 
 
-def linked(result: Link) -> Chart:
+def linked(linked: Linked) -> Chart:
     """Chart the first comparison's degrees of equivalence, and under them the linked ones."""
-    found = link_of(result)
-    first, regional = found.first.analysis.doe, found.doe.assign(included=True)
+    first, regional = linked.first.analysis.doe, linked.doe.assign(included=True)
     linking = np.zeros(len(first) + len(regional), bool)
-    linking[found.bridge.first] = True
+    linking[linked.bridge.first] = True
     # The names mark them too, since colour does not survive printing in grey.
     names = [f"{lab} (link)" if linking[k] else str(lab) for k, lab in enumerate(first.index)]
-    twice = found.bridge.unused
+    twice = linked.bridge.unused
     names += [f"{lab} (regional)" if str(lab) in twice else str(lab) for lab in regional.index]
     table = pd.concat([first, regional]).set_axis(names)
-    chart = doe_chart(table, coverage_words(found), found.unit)
+    chart = doe_chart(table, coverage_words(linked), linked.unit)
 
     marks = list(chart.marks)
     for mark in chart.marks:
@@ -30,5 +29,7 @@ def linked(result: Link) -> Chart:
             marks.append(mark._replace(x=mark.x[own], y=mark.y[own], label="", color=_LINKING))
     # This one only puts their colour in the legend.
     marks += on_rows(np.full(1, np.nan), np.ones(1, bool), "Linking laboratory", color=_LINKING)
-    groups = [(1, "First"), (len(first) + 1, "Regional")][: 1 + bool(len(regional))]
-    return chart._replace(vertical=Rows(table.index, groups=groups), marks=marks)
+    groups = [(1, "First")]
+    if len(regional):
+        groups.append((len(first) + 1, "Regional"))
+    return chart._replace(other=Rows(table.index, groups=groups), marks=marks)

@@ -1,7 +1,7 @@
-"""The parts of a chart. Positions are on the chart's ``Scale``, and widths are in points."""
+"""The parts of a chart. x is on its ``Scale``, y is on its other axis, and widths are in points."""
 
 from collections.abc import Collection, Iterator, Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,35 +27,29 @@ class Band(NamedTuple):
 
 
 class Rule(NamedTuple):
-    """A vertical line."""
+    """A line at one x."""
 
     x: float
     label: str = ""
 
 
-class Level(NamedTuple):
-    """A dashed horizontal line."""
-
-    y: float
-    label: str
-
-
 class Bars(NamedTuple):
-    """A bar on each row, unless an end is NaN."""
+    """A bar at each y, unless an end is NaN."""
 
     low: Array
     high: Array
+    y: Array
     width: float
-    label: str
+    label: str = ""
 
 
 class Points(NamedTuple):
-    """Markers."""
+    """Markers: circles, squares, diamonds or strokes."""
 
     x: Array
     y: Array
     label: str = ""
-    square: bool = False
+    shape: Literal["o", "s", "D", "|"] = "o"
     hollow: bool = False
     color: str = INK
 
@@ -66,28 +60,34 @@ class Curve(NamedTuple):
     x: Array
     y: Array
     label: str = ""
+    color: str = INK
+    width: float = 1.5
+    line: Literal["-", "--", ":"] = "-"
 
 
 class Area(NamedTuple):
-    """The shaded area under a curve."""
+    """A shaded shape, given by its outline."""
 
     x: Array
     y: Array
     label: str
 
 
-class Rug(NamedTuple):
-    """Short strokes on the x axis."""
+class Words(NamedTuple):
+    """Words just above each point, or to its right."""
 
     x: Array
-    label: str
+    y: Array
+    texts: Sequence[str]
+    place: Literal["above", "turned", "right"]
+    label: str = ""
 
 
-Mark = Band | Rule | Level | Bars | Points | Curve | Area | Rug
+Mark = Band | Rule | Bars | Points | Curve | Area | Words
 
 
 class Rows(NamedTuple):
-    """A vertical axis of named rows, at y = 1, 2, 3, … from the top."""
+    """An axis of named rows, at y = 1, 2, 3 and so on."""
 
     names: Collection[object]
     remarks: Sequence[tuple[int, str]] = ()
@@ -96,12 +96,13 @@ class Rows(NamedTuple):
     """The first row of each group, and its name."""
 
 
-class Height(NamedTuple):
-    """A vertical axis from 0 to ``top``."""
+class Span(NamedTuple):
+    """An axis of numbers. Dates are in years since 1970."""
 
-    top: float
+    low: float
+    high: float
     label: str
-    numbered: bool = True
+    ticks: Literal["numbers", "whole", "dates", "none"] = "numbers"
 
 
 class Chart(NamedTuple):
@@ -110,8 +111,10 @@ class Chart(NamedTuple):
     size: Size
     scale: Scale
     label: str
-    vertical: Rows | Height
+    other: Rows | Span
     marks: Sequence[Mark]
+    upright: bool = False
+    """Whether x runs up the page, and y across it."""
 
 
 class Matrix(NamedTuple):

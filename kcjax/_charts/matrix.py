@@ -7,8 +7,6 @@ import pandas as pd
 
 from kcjax._charts.marks import PALE, WIDTH, Matrix, Size
 from kcjax._charts.rows import row_names, rows_size
-from kcjax._estimators.base import Consensus, analysis_of
-from kcjax._estimators.least_squares import LeastSquares, circulation_of
 
 # Each class is darker than the last, so that it survives printing in grey.
 _CLASSES = {"|En| ≤ 1": PALE, "1 < |En| ≤ 2": "#f0a35e", "|En| > 2": "#8a2d08"}
@@ -33,15 +31,6 @@ def _size(labels: Collection[object]) -> Size:
     width = min(max(0.55 * len(labels), 3.2) + beside, WIDTH)
     height = rows_size(labels)[1] + 0.07 * max(map(len, columns), default=0)
     return width, min(height, 8.5)
-
-
-def bilateral_doe(model: Consensus | LeastSquares) -> Matrix:
-    """Chart which pairs of a fit's laboratories agree."""
-    if isinstance(model, LeastSquares):
-        fit = circulation_of(model)
-        return pairs_chart(fit.labels, fit.bilateral_doe)
-    analysis = analysis_of(model)
-    return pairs_chart(analysis.data.labels, analysis.bilateral_doe)
 
 
 def pairs_chart(labels: Collection[object], pairs: pd.DataFrame) -> Matrix:

@@ -1,4 +1,4 @@
-"""The horizontal axis: its range, its unit, and a nominal value taken off where digits crowd."""
+"""The axis of values: its range, its unit, and a nominal value taken off where digits crowd."""
 
 import math
 from decimal import Decimal

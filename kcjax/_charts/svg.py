@@ -18,27 +18,25 @@ from kcjax._charts.marks import (
     INK,
     RULE,
     Area,
-    Array,
     Band,
     Bars,
     Chart,
     Curve,
-    Height,
-    Level,
     Mark,
     Matrix,
     Points,
     Rows,
-    Rug,
     Rule,
+    Span,
+    Words,
 )
 from kcjax._charts.rows import name_size, row_names, shrinkage
 from kcjax._charts.scale import intervals_between_ticks
 from kcjax._charts.svg_parts import MARGIN, SMALL, TYPE
 
-_BACK_TO_FRONT = (Band, Area, Rule, Level, Curve, Bars, Rug, Points)
+_BACK_TO_FRONT = (Band, Area, Rule, Curve, Bars, Points, Words)
 _UNDER_AXIS = 34.0  # points for its numbers and its label
-_DASHES = "3.7 1.6"
+_DASHES = {"-": "none", "--": "3.7 1.6", ":": "1 1.65"}
 
 
 class _Frame(NamedTuple):
@@ -50,6 +48,7 @@ class _Frame(NamedTuple):
     bottom: float
     x_range: tuple[float, float]
     y_range: tuple[float, float]
+    upright: bool = False
 
     def x(self, value: Any) -> Any:
         low, high = self.x_range
@@ -62,43 +61,58 @@ class _Frame(NamedTuple):
         share = np.clip((value - low) / (high - low), -9, 10)
         return self.bottom + share * (self.top - self.bottom)
 
-    def places(self, x: Array, y: Array) -> list[str]:
+    def at(self, x: Any, y: Any) -> tuple[Any, Any]:
+        """Return where a mark's points lie on the page."""
+        return (self.x(y), self.y(x)) if self.upright else (self.x(x), self.y(y))
+
+    def places(self, x: Any, y: Any) -> list[str]:
+        x, y = np.broadcast_arrays(x, y)
         known = ~(np.isnan(x) | np.isnan(y))
-        return [f"{a:.2f} {b:.2f}" for a, b in zip(self.x(x[known]), self.y(y[known]), strict=True)]
+        return [f"{a:.2f} {b:.2f}" for a, b in zip(*self.at(x[known], y[known]), strict=True)]
+
+    def line(self, x: Any, y: Any) -> list[str]:
+        places = self.places(x, y)
+        return ["M", "L".join(places)] if places else []
 
 
 def _markers(places: list[str], points: Points, shrink: float) -> str:
     """Draw each marker as the cap of a line too short to see."""
-    path, cap = [f"M{place}h.01" for place in places], "square" if points.square else "round"
-    layers = [(points.color, 7.6), ("white", 5.4)][: 1 + points.hollow]
+    if points.shape == "|":
+        return svg.stroke([f"M{place}m0 -4v8" for place in places], points.color, 1)
+    path = [f"M{place}{'l.01 .01' if points.shape == 'D' else 'h.01'}" for place in places]
+    cap = "round" if points.shape == "o" else "square"
+    layers = [(points.color, 7.6), ("white", 5.4)] if points.hollow else [(points.color, 7.6)]
     return "".join(svg.stroke(path, c, width * shrink, stroke_linecap=cap) for c, width in layers)
 
 
+def _words(x: float, y: float, text: str, place: str) -> str:
+    if place == "right":
+        return svg.text(x + 3, y, text, TYPE, "start", fill=FAINT)
+    if place == "turned":
+        return svg.text(x, y - 2, text, SMALL, "start", turned=True, fill=RULE)
+    return svg.text(x, y - 6, text, SMALL, "middle", fill=RULE)
+
+
 def _mark(mark: Mark, frame: _Frame, shrink: float) -> str:
+    ys = frame.x_range if frame.upright else frame.y_range
     match mark:
         case Band(low, high, color):
-            return svg.fill([svg.box(frame.x(low), frame.top, frame.x(high), frame.bottom)], color)
+            return svg.fill(frame.line([low, high, high, low], np.repeat(ys, 2)), color)
         case Rule(x):
-            return svg.stroke([svg.down(frame.x(x), frame.top, frame.bottom)], RULE, 1)
-        case Level(y):
-            line = svg.across(frame.left, frame.right, frame.y(y))
-            return svg.stroke([line], RULE, 1, stroke_dasharray=_DASHES)
-        case Bars(low, high, width):
-            rows = np.flatnonzero(~(np.isnan(low) | np.isnan(high)))
-            lines = map(svg.across, frame.x(low[rows]), frame.x(high[rows]), frame.y(rows + 1))
+            return svg.stroke(frame.line(x, ys), RULE, 1)
+        case Bars(low, high, y, width):
+            y = np.where(np.isnan(low) | np.isnan(high), np.nan, y)
+            lines = map("M{}L{}".format, frame.places(low, y), frame.places(high, y))
             return svg.stroke(lines, INK, width * shrink)
         case Points(x, y):
             return _markers(frame.places(x, y), mark, shrink)
-        case Curve(x, y):
-            return svg.stroke(
-                ["M", "L".join(frame.places(x, y))], INK, 1.5, stroke_linejoin="round"
-            )
+        case Curve(x, y, _, color, width, line):
+            style: dict[str, Any] = {"stroke_linejoin": "round", "stroke_dasharray": _DASHES[line]}
+            return svg.stroke(frame.line(x, y), color, width, **style)
         case Area(x, y):
-            outline = frame.places(np.r_[x, x[::-1]], np.r_[y, np.zeros(len(y))])
-            return svg.fill(["M", "L".join(outline), "Z"], BAND) if outline else ""
-        case Rug(x):
-            lines = map(partial(svg.down, top=frame.bottom - 7, bottom=frame.bottom), frame.x(x))
-            return svg.stroke(lines, INK, 1)
+            return svg.fill(frame.line(x, y), BAND)
+        case Words(x, y, texts, place):
+            return "".join(map(partial(_words, place=place), *frame.at(x, y), texts))
 
 
 def _sample(mark: Mark, x: float, y: float) -> str:
@@ -107,22 +121,27 @@ def _sample(mark: Mark, x: float, y: float) -> str:
     match mark:
         case Band() | Area():
             return svg.swatch(mark.color if isinstance(mark, Band) else BAND)(x, y)
-        case Rule():
-            return svg.stroke(line, RULE, 1)
-        case Level():
-            return svg.stroke(line, RULE, 1, stroke_dasharray=_DASHES)
-        case Bars() | Curve():
-            return svg.stroke(line, INK, mark.width if isinstance(mark, Bars) else 1.5)
         case Points():
             return _markers([f"{x:.2f} {y:.2f}"], mark, 1.0)
-        case Rug():
-            return svg.stroke([svg.down(x, y - 4, y + 4)], INK, 1)
+        case Curve():
+            return svg.stroke(line, mark.color, mark.width, stroke_dasharray=_DASHES[mark.line])
+        case Bars():
+            return svg.stroke(line, INK, mark.width)
+    return svg.stroke(line, RULE, 1)
 
 
-def _x_axis(frame: _Frame, label: str, page_width: float) -> Iterator[str]:
-    space = (frame.right - frame.left) / (3 * TYPE)
-    intervals, lines = intervals_between_ticks(*frame.x_range, space), []
-    found = svg.ticks(*frame.x_range, intervals)
+def _ticks(span: Span, intervals: int) -> list[tuple[float, str]]:
+    if span.ticks == "dates":
+        return svg.date_ticks(span.low, span.high, intervals)
+    found = [] if span.ticks == "none" else svg.ticks(span.low, span.high, intervals)
+    if span.ticks == "whole":
+        return [(number, f"{number:.0f}") for number, _ in found if number.is_integer()]
+    return found
+
+
+def _x_axis(frame: _Frame, span: Span, page_width: float) -> Iterator[str]:
+    space, lines = (frame.right - frame.left) / (3 * TYPE), []
+    found = _ticks(span, intervals_between_ticks(span.low, span.high, space))
     # Long numbers need more room.
     while len(found) > 2 and (
         svg.width_of([words for _, words in found], TYPE) + 6
@@ -135,7 +154,7 @@ def _x_axis(frame: _Frame, label: str, page_width: float) -> Iterator[str]:
         if x + svg.width_of([words], TYPE) / 2 <= page_width:
             yield svg.text(x, frame.bottom + 11, words, TYPE, "middle")
     yield svg.stroke([svg.across(frame.left, frame.right, frame.bottom), *lines], "black", 0.8)
-    if label:
+    if label := span.label:
         yield svg.text((frame.left + frame.right) / 2, frame.bottom + 25, label, TYPE, "middle")
 
 
@@ -149,14 +168,14 @@ class _Side(NamedTuple):
     @property
     def edge(self) -> float:
         width = svg.width_of([words for _, words in self.words], self.size)
-        return MARGIN + 14 * bool(self.title) + width + 6
+        return MARGIN + 12 * len(self.title.splitlines()) + width + 8
 
     def draw(self, frame: _Frame) -> Iterator[str]:
         for value, words in self.words:
             yield svg.text(frame.left - 6, frame.y(value), words, self.size, "end")
         if self.title:
-            middle = (frame.top + frame.bottom) / 2
-            yield svg.text(MARGIN + 5, middle, self.title, TYPE, "middle", turned=True)
+            x, middle = MARGIN + 5 * len(self.title.splitlines()), (frame.top + frame.bottom) / 2
+            yield svg.text(x, middle, self.title, TYPE, "middle", turned=True)
 
 
 def _named(names: list[str], count: int, room: float) -> _Side:
@@ -165,10 +184,10 @@ def _named(names: list[str], count: int, room: float) -> _Side:
     return _Side(list(enumerate(names, 1)), name_size(names, room, TYPE))
 
 
-def _behind(vertical: Rows | Height, side: _Side, frame: _Frame) -> Iterator[str]:
+def _behind(vertical: Rows | Span, side: _Side, frame: _Frame) -> Iterator[str]:
     """Draw the vertical axis's lines, which the marks lie over."""
     heights = [frame.y(value) for value, _ in side.words]
-    if isinstance(vertical, Height):
+    if isinstance(vertical, Span):
         lines = [svg.across(frame.left - 3.5, frame.left, y) for y in heights]
         yield svg.stroke([svg.down(frame.left, frame.top, frame.bottom), *lines], "black", 0.8)
         return
@@ -186,28 +205,32 @@ def _behind(vertical: Rows | Height, side: _Side, frame: _Frame) -> Iterator[str
 
 
 def _chart(chart: Chart) -> Iterator[str]:
-    (width, height), vertical = (72 * inches for inches in chart.size), chart.vertical
-    groups = [name for _, name in vertical.groups] if isinstance(vertical, Rows) else []
+    (width, height), other = (72 * inches for inches in chart.size), chart.other
+    horizontal, vertical = Span(chart.scale.low, chart.scale.high, chart.label), other
+    if chart.upright and isinstance(other, Span):
+        horizontal, vertical = other, horizontal
+    groups = [name for _, name in other.groups] if isinstance(other, Rows) else []
     right = width - 2 * MARGIN - svg.width_of(groups, SMALL)
-    keys = [(mark.label, partial(_sample, mark)) for mark in chart.marks if mark.label]
-    (key, top), bottom = svg.legend(keys, right), height - _UNDER_AXIS
+    keys = {mark.label: partial(_sample, mark) for mark in chart.marks if mark.label}
+    (key, top), bottom = svg.legend(list(keys.items()), right), height - _UNDER_AXIS
     if isinstance(vertical, Rows):
         count = len(vertical.names)
         room, y_range = (bottom - top) / count, (count + 0.6, 0.4)
         side, shrink = _named(row_names(vertical.names), count, room), shrinkage(room)
     else:
-        y_range, shrink = (0.0, vertical.top), 1.0
-        side = _Side(svg.ticks(*y_range, 8) if vertical.numbered else [], title=vertical.label)
-    frame = _Frame(side.edge, top, right, bottom, (chart.scale.low, chart.scale.high), y_range)
+        y_range, shrink = (vertical.low, vertical.high), 0.8
+        side = _Side(_ticks(vertical, 8), title=vertical.label)
+    frame = _Frame(side.edge, top, right, bottom, horizontal[:2], y_range, chart.upright)
 
     yield f'<clipPath id="frame"><path d="{svg.box(*frame[:4])}"/></clipPath>'
     for kind in _BACK_TO_FRONT:
         chosen = [_mark(mark, frame, shrink) for mark in chart.marks if isinstance(mark, kind)]
         drawn = "".join(chosen[::-1] if kind is Band else chosen)
-        yield drawn if kind is Points or not drawn else f'<g clip-path="url(#frame)">{drawn}</g>'
+        whole = kind in (Points, Words) or not drawn
+        yield drawn if whole else f'<g clip-path="url(#frame)">{drawn}</g>'
         if kind is Area:
             yield from _behind(vertical, side, frame)
-            yield from _x_axis(frame, chart.label, width)
+            yield from _x_axis(frame, horizontal, width)
     yield from (*side.draw(frame), key)
 
 
@@ -240,7 +263,7 @@ def _matrix(matrix: Matrix) -> Iterator[str]:
 
     yield from (*_cells(matrix, frame), *side.draw(frame), key)
     if not matrix.rows:
-        yield from _x_axis(frame, "", width)
+        yield from _x_axis(frame, Span(*frame.x_range, ""), width)
     for column in range(matrix.every, len(matrix.columns) + 1, matrix.every):
         y, anchor = (bottom + 4, "end") if turned else (bottom + 4 + size / 2, "middle")
         yield svg.text(frame.x(column), y, matrix.columns[column - 1], size, anchor, turned)

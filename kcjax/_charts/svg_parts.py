@@ -7,11 +7,21 @@ from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
+
 from kcjax._charts.marks import Size, legend_columns
+from kcjax._inputs.dates import as_dates, one_date
 
 TYPE, SMALL, MARGIN = 9.0, 7.5, 4.0
 Key = tuple[str, Callable[[float, float], str]]
 """A legend's words, and what draws their sample around a point."""
+
+_CALENDAR = {
+    "m": (1, 5, 15, 60, 180, 360),
+    "D": (1, 2, 7, 14),
+    "M": (1, 2, 3, 6),
+    "Y": (1, 2, 5, 10, 50),
+}
 
 # In ems, and no less than in the widest of the fonts named in ``picture``.
 _WIDTHS = {
@@ -119,6 +129,16 @@ def ticks(low: float, high: float, intervals: int) -> list[tuple[float, str]]:
     else:
         written = [f"{number.scaleb(-power):f}e{power}" if number else "0" for number in numbers]
     return [(float(n), words.replace("-", "−")) for n, words in zip(numbers, written, strict=True)]
+
+
+def date_ticks(low: float, high: float, intervals: int) -> list[tuple[float, str]]:
+    """Choose round dates as ``ticks`` chooses numbers. The range is in years since 1970."""
+    for unit, steps in _CALENDAR.items():
+        first, last = as_dates(np.array([low, high]), True).astype(f"M8[{unit}]").astype(np.int64)
+        if step := next((each for each in steps if last - first <= each * intervals), 0):
+            dates = (step * np.arange(first // step + 1, last // step + 1)).astype(f"M8[{unit}]")
+            return [(one_date(date)[0], str(date).replace("T", " ")) for date in dates]
+    return []
 
 
 def picture(size: Size, parts: Iterable[str]) -> str:

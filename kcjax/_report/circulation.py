@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -10,18 +10,17 @@ import pandas as pd
 from kcjax._analysis.circulation import summary
 from kcjax._analysis.circulation.fit import Circulated
 from kcjax._analysis.summary import coverage_words
+from kcjax._charts.circulation import circulation
 from kcjax._charts.intervals import doe_chart
-from kcjax._charts.marks import WIDTH
 from kcjax._charts.matrix import pairs_chart
 from kcjax._estimators.least_squares import LeastSquares, circulation_of
 from kcjax._report.consensus import MOST_PAIRED
-from kcjax._report.content import Drawing, Pairs, Picture, Section, flat
+from kcjax._report.content import Pairs, Picture, Section, flat
 from kcjax._report.rounded import data_table
 from kcjax._text.rounding import matched, p_value, two_digits
 from kcjax._text.tables import Table
 
 _MOST_DRAWN = 24  # artefacts
-_PANEL = (WIDTH, 2.8)
 _HEADINGS = {
     "artefact": "Artefact",
     "date": "Date",
@@ -57,12 +56,6 @@ def _residuals(fit: Circulated) -> pd.DataFrame:
     columns |= {"included": fit.data.results.include}
     columns |= {str(name): column.to_numpy() for name, column in fit.residuals.items()}
     return written(pd.DataFrame(columns, index=fit.residuals.index))
-
-
-def _plot(model: LeastSquares, **options: Any) -> None:
-    from kcjax.plot import circulation  # Matplotlib is slow to import.
-
-    circulation(model, **options)
 
 
 def _flags(remark: str, en: float) -> str:
@@ -178,7 +171,7 @@ class CirculationSection(Section):
         """Name the plots that apply."""
         fit = self.analysis
         wanted: dict[str, Picture] = {
-            f"circulation-{number}": Drawing(partial(_plot, artefact=name), self.model, _PANEL)
+            f"circulation-{number}": circulation(fit, name)
             for number, name in enumerate(fit.data.artefacts.names[:_MOST_DRAWN], 1)
         }
         wanted["doe"] = doe_chart(fit.doe, self.coverage, self.unit)

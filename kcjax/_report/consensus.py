@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from kcjax._analysis.summary import coverage_words, doe_caption
 from kcjax._charts import curves, intervals, matrix
 from kcjax._estimators import frozen
 from kcjax._estimators.base import Consensus, analysis_of
-from kcjax._estimators.likelihood import GaussianLikelihood
+from kcjax._estimators.likelihood import GaussianLikelihood, profile_deviance
 from kcjax._report.content import Pairs, Picture, Section, flat
 from kcjax._report.correlations import correlated_pairs
 from kcjax._studies.diagnosis import Diagnosis
@@ -123,19 +123,21 @@ class ConsensusSection(Section):
 
     def drawings(self) -> dict[str, Picture]:
         """Name the plots that apply."""
-        model = self.model
+        model, analysis = self.model, self.analysis
+        against = intervals.compared_with(analysis)
         wanted: dict[str, Picture] = {
-            "results": intervals.results(model),
-            "doe": intervals.doe(model),
+            "results": intervals.results(analysis),
+            "doe": intervals.doe_chart(analysis.doe, self.coverage, analysis.unit, against),
         }
         if self.bilateral is not None:
-            wanted["bilateral_doe"] = matrix.bilateral_doe(model)
+            wanted["bilateral_doe"] = matrix.pairs_chart(self.labels, self.bilateral)
         if self.compared is not None:
             wanted["methods"] = intervals.methods(self.compared)
         if hasattr(model, "posterior_"):
-            wanted["posterior"] = curves.posterior(model)
+            wanted["posterior"] = curves.posterior(analysis, model.posterior_)
         if isinstance(model, GaussianLikelihood):
-            wanted["profile"] = curves.profile(model)
+            deviance = partial(profile_deviance, analysis)
+            wanted["profile"] = curves.profile(analysis, model.tau_interval_, deviance)
         return wanted
 
     def _summary(self) -> pd.DataFrame:

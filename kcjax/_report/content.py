@@ -4,7 +4,7 @@ import hashlib
 import json
 import platform
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import metadata
 from typing import Any, ClassVar, NamedTuple
@@ -25,17 +25,7 @@ HEADINGS = {
     "include": "Include",
 }
 Pairs = Iterable[tuple[str, str]]
-
-
-class Drawing(NamedTuple):
-    """A Matplotlib plot, drawn as ``function(subject, ax=...)`` on a figure of so many inches."""
-
-    function: Callable[..., Any]
-    subject: Any
-    size: tuple[float, float]
-
-
-Picture = Chart | Matrix | Drawing
+Picture = Chart | Matrix
 
 
 def flat(table: pd.DataFrame) -> pd.DataFrame:

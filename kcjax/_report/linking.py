@@ -240,7 +240,7 @@ class LinkSection(Section):
 
     def drawings(self) -> dict[str, Picture]:
         """Name the plot."""
-        return {"linked": linked_chart(self.result)}
+        return {"linked": linked_chart(link_of(self.result))}
 
     def sheets(self) -> dict[str, pd.DataFrame]:
         """Return the unrounded tables by the title of their sheet."""

@@ -1,11 +1,15 @@
 """The public plots of a fit and of a comparison of methods."""
 
+from functools import partial
+
 import pandas as pd
 from matplotlib.axes import Axes
 
+from kcjax._analysis.summary import coverage_words
 from kcjax._charts import curves, intervals, matrix
-from kcjax._estimators.base import Consensus
-from kcjax._estimators.least_squares import LeastSquares
+from kcjax._estimators.base import Consensus, analysis_of
+from kcjax._estimators.least_squares import LeastSquares, circulation_of
+from kcjax._estimators.likelihood import GaussianLikelihood, profile_deviance
 from kcjax.plot._matrix import paint_matrix
 from kcjax.plot._paint import paint
 
@@ -36,7 +40,7 @@ def results(model: Consensus, *, ax: Axes | None = None) -> Axes:
     >>> plot.results(model, ax=Figure().add_subplot()).get_xlabel()
     'Value (ng/g)'
     """
-    return paint(intervals.results(model), ax)
+    return paint(intervals.results(analysis_of(model)), ax)
 
 
 def doe(model: Consensus | LeastSquares, *, ax: Axes | None = None) -> Axes:
@@ -56,7 +60,12 @@ def doe(model: Consensus | LeastSquares, *, ax: Axes | None = None) -> Axes:
     -------
     matplotlib.axes.Axes
     """
-    return paint(intervals.doe(model), ax)
+    if isinstance(model, LeastSquares):
+        fit = circulation_of(model)
+        return paint(intervals.doe_chart(fit.doe, coverage_words(fit), fit.unit), ax)
+    analysis = analysis_of(model)
+    words = coverage_words(analysis), analysis.unit, intervals.compared_with(analysis)
+    return paint(intervals.doe_chart(analysis.doe, *words), ax)
 
 
 def methods(compared: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
@@ -94,7 +103,11 @@ def bilateral_doe(model: Consensus | LeastSquares, *, ax: Axes | None = None) ->
     -------
     matplotlib.axes.Axes
     """
-    return paint_matrix(matrix.bilateral_doe(model), ax)
+    if isinstance(model, LeastSquares):
+        fit = circulation_of(model)
+        return paint_matrix(matrix.pairs_chart(fit.labels, fit.bilateral_doe), ax)
+    analysis = analysis_of(model)
+    return paint_matrix(matrix.pairs_chart(analysis.data.labels, analysis.bilateral_doe), ax)
 
 
 def posterior(model: Consensus, *, ax: Axes | None = None) -> Axes:
@@ -111,7 +124,10 @@ def posterior(model: Consensus, *, ax: Axes | None = None) -> Axes:
     -------
     matplotlib.axes.Axes
     """
-    return paint(curves.posterior(model), ax)
+    analysis = analysis_of(model)
+    if (density := getattr(model, "posterior_", None)) is None:
+        raise ValueError(f"{type(model).__name__} has no posterior: it is not a Bayesian method")
+    return paint(curves.posterior(analysis, density), ax)
 
 
 def profile(model: Consensus, *, ax: Axes | None = None) -> Axes:
@@ -131,4 +147,11 @@ def profile(model: Consensus, *, ax: Axes | None = None) -> Axes:
     -------
     matplotlib.axes.Axes
     """
-    return paint(curves.profile(model), ax)
+    analysis = analysis_of(model)
+    if not isinstance(model, GaussianLikelihood):
+        raise ValueError(
+            f"{type(model).__name__} has no likelihood profile: that needs a method that "
+            "maximises a Gaussian likelihood, such as REML"
+        )
+    deviance = partial(profile_deviance, analysis)
+    return paint(curves.profile(analysis, model.tau_interval_, deviance), ax)

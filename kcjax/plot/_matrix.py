@@ -8,8 +8,8 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
 from kcjax._charts.marks import Matrix
+from kcjax.plot._axes import name_rows
 from kcjax.plot._canvas import axes, legend
-from kcjax.plot._rows import name_rows
 from kcjax.plot._text import as_typed
 
 
@@ -18,7 +18,7 @@ def _name_columns(ax: Axes, matrix: Matrix, wide: float) -> None:
     ticks, shown = np.arange(every, len(names) + 1, every), names[every - 1 :: every]
     beside = ax.get_yticklabels()[0].get_fontproperties().get_size_in_points()
     size, turned = matrix.column_type(beside, wide)
-    ax.set_xticks(ticks, shown, size=size, rotation=90 * turned, **as_typed(names))
+    ax.set_xticks(ticks, shown, size=size, rotation=90 if turned else 0, **as_typed(names))
     ax.tick_params(axis="x", length=0 if every == 1 else 2)
 
 

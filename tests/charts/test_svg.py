@@ -1,6 +1,7 @@
 """The report's pictures, read back as a reader would: against their own axis."""
 
 import re
+from functools import partial
 from xml.etree import ElementTree
 
 import numpy as np
@@ -10,7 +11,9 @@ from kcjax import DerSimonianLaird, GraybillDeal, Willink
 from kcjax._charts import curves, intervals, matrix
 from kcjax._charts.marks import BAND, INK, PALE
 from kcjax._charts.svg import as_svg
-from kcjax._charts.svg_parts import ticks
+from kcjax._charts.svg_parts import date_ticks, ticks
+from kcjax._estimators.base import analysis_of
+from kcjax._estimators.likelihood import profile_deviance
 
 pytestmark = pytest.mark.filterwarnings("ignore::kcjax.ConsensusWarning")
 
@@ -43,7 +46,7 @@ def test_bars_and_bands_lie_where_the_axis_says(unit):
     value = np.array([0.0, 10.0, 40.0])
     model = DerSimonianLaird(coverage_factor=2)
     model.fit(unit * value, unit, labels=list("ABC"), include=[True, True, False])
-    picture = Picture(intervals.results(model))
+    picture = Picture(intervals.results(analysis_of(model)))
     x = picture.axis("middle", "x") / unit
     thick, thin = (picture.path(stroke=INK, stroke_width=width) for width in ("3.20", "1.00"))
     assert x(thick[:, ::2]) == pytest.approx(value[:, None] + [-1, 1], abs=0.01)
@@ -56,7 +59,10 @@ def test_bars_and_bands_lie_where_the_axis_says(unit):
 
 
 def test_the_profile_is_the_deviance():
-    picture = Picture(curves.profile(Willink().fit([0.0, 10.0], [3.0, 3.0])))
+    model = Willink().fit([0.0, 10.0], [3.0, 3.0])
+    analysis = analysis_of(model)
+    chart = curves.profile(analysis, model.tau_interval_, partial(profile_deviance, analysis))
+    picture = Picture(chart)
     across, up = picture.path(stroke_linejoin="round").reshape(-1, 2).T
     variance = 9 + picture.axis("middle", "x")(across) ** 2
     deviance = picture.axis("end", "y", rise=0.35 * 9)(up)
@@ -66,7 +72,7 @@ def test_the_profile_is_the_deviance():
 def test_the_matrix_shades_the_cells_whose_figures_it_shows():
     # Each U is 2·√(0.5 + 0.5) = 2.
     model = GraybillDeal(coverage_factor=2).fit([0.0, 1.0, 4.6], 0.5**0.5, labels=list("ABC"))
-    chart = matrix.bilateral_doe(model)
+    chart = matrix.pairs_chart(model.doe_.index, model.bilateral_doe_)
     picture = Picture(chart)
 
     def within(color):
@@ -84,7 +90,7 @@ def test_the_matrix_shades_the_cells_whose_figures_it_shows():
 @pytest.mark.parametrize("count", [1, 101, 600])
 def test_any_number_of_rows_gives_a_sound_picture(count):
     model = GraybillDeal().fit(np.linspace(0, 1, count), 1.0)
-    for chart in (intervals.results(model), intervals.doe(model)):
+    for chart in (intervals.results(analysis_of(model)), intervals.doe_chart(model.doe_, "", "")):
         assert not re.search(r"nan|inf", as_svg(chart))
         words = {text.text for text in Picture(chart).texts}
         assert ("Row of the table" in words) == (count > 100)
@@ -101,3 +107,10 @@ def test_any_number_of_rows_gives_a_sound_picture(count):
 )
 def test_ticks_are_round_and_exact(low, high, expected):
     assert [words for _, words in ticks(low, high, 5)] == expected
+
+
+def test_dates_are_round_and_lie_at_their_own_time():
+    # 1 January 2024 is day 19723 since 1970.
+    found = date_ticks(19700 / 365.25, 20000 / 365.25, 5)
+    assert [words for _, words in found] == ["2024-01", "2024-03", "2024-05", "2024-07", "2024-09"]
+    assert [365.25 * at for at, _ in found[:2]] == pytest.approx([19723, 19783])
