@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
 
-from kcjax._estimators.assigned import AssignedValue
 from kcjax._estimators.base import analysis_of
 from kcjax._estimators.least_squares import LeastSquares
 from kcjax._inputs.checks import listed
+from kcjax._studies.groups import shared_value_caveats
 from kcjax._studies.progress import progress_bar
 from kcjax._warnings import held, warn
 
@@ -92,11 +92,8 @@ def is_circulation(estimator: object) -> bool:
 def fit_part(estimator: Any, part: Part) -> Any:
     """Return a fitted copy of the estimator."""
     model = estimator._frozen().fit(part.table, **part.keywords)
-    if part.measurands > 1 and isinstance(model, AssignedValue):
-        analysis_of(model).warn(
-            f"The one assigned value was used for all {part.measurands} measurands. If each has "
-            "its own, give each a file or a sheet."
-        )
+    for note in shared_value_caveats(model, part.measurands):
+        analysis_of(model).warn(note)
     return model
 
 

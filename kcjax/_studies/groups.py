@@ -16,6 +16,7 @@ from kcjax._engine import single
 from kcjax._engine.chunks import map_rows
 from kcjax._engine.padding import stack, unstack, width_for
 from kcjax._estimators import frozen
+from kcjax._estimators.assigned import AssignedValue
 from kcjax._estimators.base import Consensus
 from kcjax._inputs.arrays import as_flags, as_numbers, resolution
 from kcjax._inputs.checks import Checker
@@ -135,6 +136,15 @@ def _split(
     return groups
 
 
+def shared_value_caveats(method: object, measurands: int) -> Iterator[str]:
+    """Warn where a value that belongs to one measurand serves several."""
+    if measurands > 1 and isinstance(method, AssignedValue):
+        yield (
+            f"The one assigned value was used for all {measurands} measurands. If each has its "
+            "own, fit each by itself."
+        )
+
+
 def fit_groups(
     estimator: Consensus, table: pd.DataFrame, by: Hashable = "measurand"
 ) -> GroupResults:
@@ -181,6 +191,8 @@ def fit_groups(
     groups = _split(method, table, results, labels, members, titles, fewest)
     if small := [key for code, key in enumerate(distinct) if code not in groups]:
         warn(too_few(method, "groups", small, fewest))
+    for note in shared_value_caveats(method, len(distinct)):
+        warn(note)
 
     figures, converged = np.full((len(distinct), 5), np.nan), np.zeros(len(distinct), bool)
     doe = {name: np.full(len(table), np.nan) for name in ("d", "u_d", "U_d", "en")}

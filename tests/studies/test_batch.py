@@ -8,6 +8,7 @@ from support import every_method, hard_problems, ignore_caveats, pcb, run_python
 
 from kcjax import (
     REML,
+    AssignedValue,
     ConsensusWarning,
     DerSimonianLaird,
     Fairweather,
@@ -155,3 +156,11 @@ def test_four_devices_give_the_results_of_one():
     printed = run_python("-c", script + "print(jax.device_count(), *found)", env=environment)
     exec(script, here := {})
     assert list(map(float, printed.split())) == pytest.approx([4, *here["found"]], rel=1e-10)
+
+
+def test_one_assigned_value_for_several_groups_is_named_once():
+    table = pd.DataFrame({"measurand": ["Pb", "Pb", "Cd"], "value": 1.0, "u": 1.0}, list("ABA"))
+    with pytest.warns(ConsensusWarning, match="used for all 2 measurands") as caught:
+        fit_groups(AssignedValue(value=1.0, u=0.1), table)
+    assert len(caught) == 1
+    assert fit_groups(AssignedValue(value=1.0, u=0.1), table[:2]).doe["d"].tolist() == [0, 0]
