@@ -159,8 +159,8 @@ def test_four_devices_give_the_results_of_one():
 
 
 def test_one_assigned_value_for_several_groups_is_named_once():
-    table = pd.DataFrame({"measurand": ["Pb", "Pb", "Cd"], "value": 1.0, "u": 1.0}, list("ABA"))
+    table = pd.DataFrame({"measurand": ["Pb", "Pb", "Cd"], "value": [1, 2, 3], "u": 1}, list("ABA"))
     with pytest.warns(ConsensusWarning, match="used for all 2 measurands") as caught:
         fit_groups(AssignedValue(value=1.0, u=0.1), table)
     assert len(caught) == 1
-    assert fit_groups(AssignedValue(value=1.0, u=0.1), table[:2]).doe["d"].tolist() == [0, 0]
+    assert fit_groups(AssignedValue(value=1.0, u=0.1), table[:2]).doe["d"].tolist() == [0, 1]
