@@ -3,7 +3,6 @@
 Compiling and running release Python's lock. Tracing does not.
 """
 
-import atexit
 import contextlib
 import os
 import threading
@@ -88,22 +87,3 @@ def on_threads(work: Callable[[_A], _T], items: Iterable[_A], workers: int) -> l
     if errors:
         raise errors[0]
     return [found[position] for position in range(len(found))]
-
-
-def in_background(work: Callable[[], object]) -> threading.Thread:
-    """Start work that the process need not finish before it ends."""
-    stop = threading.Event()
-
-    def run() -> None:
-        _stops.set((stop,))
-        with contextlib.suppress(Abandoned):
-            work()
-
-    def end() -> None:
-        # A thread that is still in the compiler would crash the interpreter as it shuts down.
-        stop.set()
-        thread.join()
-
-    (thread := threading.Thread(target=run, name="kcjax", daemon=True)).start()
-    atexit.register(end)
-    return thread

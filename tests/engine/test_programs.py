@@ -21,7 +21,6 @@ from kcjax._estimators import named_methods
 from kcjax._inputs.comparison import read_comparison
 from kcjax._studies.compare import compare_many
 from kcjax._studies.progress import shown_by
-from kcjax._studies.warm import warm_up
 
 pytestmark = ignore_caveats
 
@@ -35,7 +34,7 @@ def table(count, **columns):
 def test_small_tables_and_their_refits_need_nothing_more_compiled(monkeypatch):
     monkeypatch.setattr(compiler, "_programs", {})
     methods = [GraybillDeal, DerSimonianLaird, REML]
-    warm_up(methods).join()
+    compare(table(4, n=6), methods=methods)
     assert len(compiler._programs) == len(methods) + 1
     for count in (2, 6, 10, 32):
         assert compare(table(count, dof=7.0), methods=methods)["kcrv"].notna().all()

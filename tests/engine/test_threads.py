@@ -6,7 +6,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from support import run_python
 
 from kcjax._engine import compiler, device, programs
 from kcjax._engine.threads import checkpoint, on_threads
@@ -75,10 +74,3 @@ def test_programs_run_on_our_own_device_and_else_on_jaxs(monkeypatch):
     assert client() is device.inline_device().client
     monkeypatch.setattr(programs, "inline_device", lambda: "a device that JAX refuses")
     assert client() is jax.devices()[0].client
-
-
-def test_a_process_ends_cleanly_while_it_warms_up(monkeypatch):
-    monkeypatch.setenv("KCJAX_CACHE_DIR", "")
-    script = "import time; from kcjax._studies.warm import warm_up\n"
-    script += "thread = warm_up(); time.sleep(0.5); print(thread.is_alive())"
-    assert run_python("-c", script).strip() == "True"
