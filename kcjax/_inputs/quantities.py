@@ -3,6 +3,7 @@
 Neither is imported: whoever holds such a quantity has done that already.
 """
 
+import math
 import sys
 from collections.abc import Mapping
 from typing import Any
@@ -26,19 +27,42 @@ def _unit(given: Any) -> Any:
         return given.units
     if "astropy.units" in sys.modules:
         unit = getattr(given, "unit", None)
-        return unit if isinstance(unit, sys.modules["astropy.units"].UnitBase) else None
+        astropy = sys.modules["astropy.units"]
+        return unit if isinstance(unit, astropy.UnitBase | astropy.FunctionUnitBase) else None
     return None
 
 
 def _text(unit: Any) -> str:
-    return f"{unit:~P}" if hasattr(unit, "_REGISTRY") else str(unit)
+    try:
+        return f"{unit:~P}" if hasattr(unit, "_REGISTRY") else str(unit)
+    except KeyError:  # Pint has no symbol for the decibel in dB/m, which it takes as a difference.
+        return f"{unit:P}".replace("delta_", "")
 
 
-def _step(unit: Any) -> Any:
-    """Return the unit of a difference, which for degrees Celsius is the kelvin."""
-    if hasattr(unit, "_REGISTRY"):
-        return (unit._REGISTRY.Quantity(1, unit) - unit._REGISTRY.Quantity(0, unit)).units
-    return sys.modules["astropy.units"].K if str(unit) == "deg_C" else unit
+def _pint_step(unit: Any) -> tuple[Any, bool]:
+    """Return a difference of one unit, and whether the scale is logarithmic."""
+    marks = [unit._REGISTRY.Quantity(float(x), unit) for x in range(3)]
+    zero, one, two = (mark.to_root_units().magnitude for mark in marks)
+    if math.isclose(two - one, one - zero):
+        return marks[1] - marks[0], False
+    return unit._REGISTRY.Quantity(math.log(one / zero)), True
+
+
+def _astropy_step(unit: Any) -> Any:
+    astropy = sys.modules["astropy.units"]
+    degrees = {"deg_C": astropy.K, "deg_F": astropy.K / 1.8, "deg_R": astropy.K / 1.8}
+    return astropy.Unit(degrees.get(str(unit), getattr(unit, "function_unit", unit)))
+
+
+def _ratio_of_steps(own: Any, unit: Any) -> float:
+    """Return what converts a difference, which is in K for degrees Celsius and in dB for dBm."""
+    if not hasattr(own, "_REGISTRY"):
+        # Magnitudes run the other way from decibels.
+        return abs(float(_astropy_step(own).to(_astropy_step(unit))))
+    (source, logarithmic), (target, wanted) = _pint_step(own), _pint_step(unit)
+    if logarithmic != wanted:
+        raise ValueError("between such scales a difference depends on the value")
+    return float(source.m_as(target.units) / target.magnitude)
 
 
 def _magnitude(quantity: Any, unit: Any, field: str, *, difference: bool) -> Any:
@@ -46,10 +70,11 @@ def _magnitude(quantity: Any, unit: Any, field: str, *, difference: bool) -> Any
     if type(own) is type(unit) and own == unit:
         return number
     try:
-        source, target = (_step(own), _step(unit)) if difference else (own, unit)
+        if difference:
+            return number * _ratio_of_steps(own, unit)
         if _is_pint(quantity):
-            return type(quantity)(number, source).m_as(target)
-        return number * source.to(target)
+            return quantity.m_as(unit)
+        return own.to(unit, number, sys.modules["astropy.units"].temperature())
     except (TypeError, ValueError, AttributeError):
         raise ValueError(
             f"{field} is in {_text(own) or 'no unit'}, which cannot be converted to "

@@ -104,6 +104,45 @@ def test_an_uncertainty_is_a_difference_of_temperatures(quantity, celsius):
     assert_known(GraybillDeal().fit(quantity([10.0, 15.0], "K"), quantity([3.0, 4.0], celsius)))
 
 
+LEVELS = {
+    "pint": (PINT.Quantity, "dBm", "dBW"),
+    "astropy": (lambda x, unit: x * astropy.units.Unit(unit), "dB(mW)", "dB(W)"),
+}
+
+
+@pytest.mark.parametrize("library", LEVELS)
+def test_the_uncertainty_of_a_level_is_taken_as_it_stands(library):
+    quantity, dbm, dbw = LEVELS[library]
+    values = quantity([10.0, 15.0], dbm)
+    for unit in ("dB", dbm, dbw):
+        assert_known(GraybillDeal().fit(values, quantity([3.0, 4.0], unit)))
+    mixed = [quantity(10.0, dbm), quantity(-15.0, dbw)]
+    assert_known(GraybillDeal().fit(mixed, quantity([3.0, 4.0], "dB")))
+    other, size = ("Np", np.log(10) / 20) if library == "pint" else ("mag", 0.25)
+    assert_known(GraybillDeal().fit(values, quantity(size * np.array([3, 4]), other)))
+
+
+@pytest.mark.parametrize("library", LEVELS)
+def test_linear_and_logarithmic_scales_do_not_mix(library):
+    quantity, dbm, _ = LEVELS[library]
+    pairs = [(dbm, "mW"), (dbm, "%"), ("dB", "%"), ("dB", ""), ("dB/m", "dB")]
+    for first, second in (*pairs, *map(reversed, pairs), ("mW", "dB")):
+        with pytest.raises(ValueError, match="cannot be converted"):
+            GraybillDeal().fit(quantity([10.0, 15.0], first), quantity([3.0, 4.0], second))
+
+
+@pytest.mark.parametrize(
+    ("quantity", "celsius", "fahrenheit"),
+    [
+        (PINT.Quantity, "degC", "degF"),
+        (astropy.units.Quantity, "deg_C", astropy.units.imperial.deg_F),
+    ],
+)
+def test_values_have_an_offset_and_uncertainties_have_none(quantity, celsius, fahrenheit):
+    values = [quantity(10.0, celsius), quantity(59.0, fahrenheit)]
+    assert_known(GraybillDeal().fit(values, quantity([5.4, 7.2], fahrenheit)))
+
+
 @each_library
 def test_units_that_do_not_fit_are_named(quantity):
     values = quantity([10.0, 15.0], "kg")
