@@ -13,9 +13,9 @@ from jax import Array
 from kcjax._kernels.contract import Fit, Newcomer, kernel
 from kcjax._kernels.labs import Labs
 from kcjax._kernels.medians import Robust, plain_median
-from kcjax._kernels.propagated import Propagated
+from kcjax._kernels.propagated import Propagated, slopes
 from kcjax._kernels.weighted import precisions, weighted_mean
-from kcjax._numerics.masked import positive_part, ratio, safe_sqrt, total
+from kcjax._numerics.masked import others, positive_part, ratio, safe_sqrt, total
 
 # The constants are rounded as their sources print them.
 _NORMAL_MAD = 0.6745
@@ -55,15 +55,6 @@ def _middle(labs: Labs) -> _Middle:
     return _Middle(median, plain_median(jnp.abs(x - median), labs.mask), labs.mask & (x == median))
 
 
-class Clipped(Propagated, Robust):
-    """What the two share."""
-
-    def equivalence(self, labs: Labs, fit: Fit, dark: Array) -> tuple[Array, None]:
-        """Propagate each laboratory's variance under the model, its dark part too."""
-        own = fit.own_variance + jnp.where(dark, fit.dark_variance, 0.0)
-        return super().equivalence(labs, fit._replace(own_variance=own), dark)
-
-
 class _Piece(NamedTuple):
     """A range of μ in which Huber's equation, Σψ/u = 0, is linear."""
 
@@ -83,7 +74,7 @@ class _Search(NamedTuple):
 
 
 @kernel
-class Huber(Clipped):
+class Huber(Robust):
     """Huber's M-estimate of r/u, with the scale from their median size."""
 
     k: float
@@ -159,6 +150,14 @@ class Huber(Clipped):
             details=Clipping(s, jnp.where(scaleless, labs.mask & ~common, clipped), scaleless),
         )
 
+    def equivalence(self, labs: Labs, fit: Fit, dark: Array) -> tuple[Array, None]:
+        """Propagate every V through the derivatives g of the estimate.
+
+        u(μ) will not do: it comes from the scatter, and can be far below a precise result's share.
+        """
+        g, own = slopes(self, labs), fit.own_variance
+        return jnp.sqrt(others(g) ** 2 * own + others(g**2 * own)), None
+
     def log_predictive(self, labs: Labs, fit: Fit, new: Newcomer) -> Array:
         """Multiply a new laboratory's uncertainty like the others."""
         factor = jnp.maximum(fit.details.scale, 1.0)
@@ -209,7 +208,7 @@ def _algorithm_a(labs: Labs, middle: _Middle) -> _Estimate:
 
 
 @kernel
-class AlgorithmA(Clipped):
+class AlgorithmA(Propagated, Robust):
     """The mean and standard deviation of the values, clipped at 1.5 of the latter."""
 
     def fit(self, labs: Labs) -> Fit:
@@ -238,3 +237,8 @@ class AlgorithmA(Clipped):
             weights=weights / jnp.sum(weights),
             details=Clipping(s, clipped, scaleless),
         )
+
+    def equivalence(self, labs: Labs, fit: Fit, dark: Array) -> tuple[Array, None]:
+        """Propagate each laboratory's variance under the model, its dark part too."""
+        own = fit.own_variance + jnp.where(dark, fit.dark_variance, 0.0)
+        return super().equivalence(labs, fit._replace(own_variance=own), dark)

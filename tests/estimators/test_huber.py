@@ -3,11 +3,11 @@ import pytest
 from support import (
     assert_far_is_as_good_as_near,
     assert_sensitivities_match_refits,
+    central_differences,
     hard_problems,
     ignore_caveats,
     lead_in_wine,
     pcb,
-    propagated_u_d,
     sample,
 )
 
@@ -66,7 +66,11 @@ def test_degrees_of_equivalence_and_sensitivities(shrink):
     model = Huber().fit(table)
     s = np.median(abs(model.doe_["d"] / table["u"])[table["include"]]) / 0.6745
     assert model.scale_ == pytest.approx(s)
-    expected = propagated_u_d(Huber(), table, (max(1, s) * table["u"]) ** 2)
+    g = central_differences(
+        lambda x: Huber().fit(table.assign(value=x)).kcrv_, table["value"], 1e-5
+    )
+    variances = (max(1, s) * table["u"]) ** 2
+    expected = np.sqrt((1 - 2 * g) * variances + g**2 @ variances)
     np.testing.assert_allclose(model.doe_["u_d"], expected, rtol=1e-7)
     assert_sensitivities_match_refits(Huber(), sample())
 
