@@ -271,6 +271,10 @@ class GraybillDeal(Calibrated, fixed_weights.GraybillDeal):
         moderated = labs.u * jnp.exp(doubt / 2 * (typical - jnp.log(labs.u)))
         weights = correlated.optimal_weights(labs._replace(u=moderated))
         omega, own = weights / jnp.sum(weights), self.own_variance(labs, fit)
+        # Below 3 degrees of freedom the tails of a sum shrink more slowly than by the root of its
+        # terms' number, and at 1 not at all. The power between those two is from simulation.
+        heavy = jnp.clip((3 - labs.nu) / 2, 0.0, 1.0) ** 2.5
+        own *= jnp.maximum(jnp.sum(labs.mask & (heavy > 0)), 1.0) ** heavy
         variance = correlated.variance_of_sum(_with_variances(labs, own), omega, own)
         shift = jnp.abs(jnp.sum(omega * labs.x) - fit.kcrv)
         half = shift + normal_factor(self.coverage) * jnp.sqrt(variance)

@@ -114,6 +114,15 @@ def test_graybill_deal_allows_for_degrees_of_freedom_alone():
         np.testing.assert_allclose(doe["U_d"], t * doe["u_d"], rtol=0.013)
 
 
+@pytest.mark.parametrize("n", [2, 3])
+@pytest.mark.parametrize("count", [8, 25])
+def test_graybill_deal_holds_with_two_or_three_replicates(count, n):
+    replicates = np.random.default_rng(n).normal(size=(4000, count, n))
+    x, u = replicates.mean(axis=2), stats.sem(replicates, axis=2)
+    low, high = fit_batch(GraybillDeal(calibrated=True), x, u, n=n).interval.T
+    assert 0.94 < np.mean((low < 0) & (high > 0)) < 0.985
+
+
 def test_no_dependence_on_unit_or_order():
     table = pcb()
     model = DerSimonianLaird(calibrated=True).fit(table)
