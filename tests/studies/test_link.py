@@ -12,10 +12,13 @@ from support import ignore_caveats, sample
 
 from kcjax import (
     BOB,
+    ArithmeticMean,
     AssignedValue,
+    BirgeMean,
     ConsensusWarning,
     DerSimonianLaird,
     GraybillDeal,
+    Huber,
     LaplaceMarginal,
     LeastSquares,
     Median,
@@ -80,6 +83,15 @@ def test_a_smooth_reference_value_links_by_its_sensitivities(request):
     smooth = LaplaceMarginal(dark_uncertainty=False).fit(FIRST)
     expected = by_the_formulas(smooth, smooth.sensitivities_["d_value"][LINKS], smooth.u_kcrv_, 0)
     assert_follows(link(smooth, REGIONAL, correlation=0), *expected)
+
+
+@ignore_caveats
+@pytest.mark.parametrize("model", [Huber(), ArithmeticMean(), BirgeMean(factor=0.5)], ids=repr)
+def test_a_small_scatter_takes_nothing_from_the_stated_uncertainties(model):
+    model.fit(FIRST.assign(value=FIRST["value"] / 10))
+    a = np.eye(6)[0] - model.weights_
+    expected = np.sqrt(a**2 @ FIRST["u"] ** 2 + 0.6**2)
+    assert link(model, REGIONAL, correlation=0, via="A").u_offset == pytest.approx(expected)
 
 
 @ignore_caveats

@@ -62,7 +62,8 @@ def from_consensus(analysis: Analysis, omega: Floats) -> First:
         stated=stated,
         transfer=0.0,
         effects=np.zeros((count, 0)),
-        rest=float(fit.u_model**2 - omega @ stated @ omega),
+        # An uncertainty from the scatter can be less than the stated ones alone bring in.
+        rest=max(float(fit.u_model**2 - omega @ stated @ omega), 0.0),
         tau=scale * float(np.sqrt(fit.dark_variance)),
         type_b=results.type_b,
         parts=data.ties.parts,

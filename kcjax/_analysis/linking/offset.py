@@ -89,13 +89,7 @@ class Linked:
                 "The first comparison's reference value has no finite standard uncertainty, so "
                 "the offset has none. Fit the first comparison by another method."
             )
-        if linear + self.first.rest > 0:
-            return linear + self.first.rest
-        self.notes.append(
-            "The method gives the reference value less uncertainty than the linking laboratories' "
-            "own results bring into it. The link propagates the stated uncertainties instead."
-        )
-        return linear
+        return linear + self.first.rest
 
     @property
     def method(self) -> Any:
