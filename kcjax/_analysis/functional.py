@@ -10,7 +10,7 @@ import pandas as pd
 from jax import Array
 
 from kcjax._analysis.method import Method
-from kcjax._engine.in_turn import in_turn
+from kcjax._engine.user_vmap import looped_under_vmap
 from kcjax._inputs.correlation import read_correlation, refuse_indefinite, refuse_too_many
 from kcjax._kernels import tasks
 from kcjax._kernels.contract import Kernel
@@ -68,7 +68,7 @@ def _checked(kernel: Kernel, fewest: int, results: Results) -> Estimate:
 
 @jax.jit
 def _estimate(kernel: Kernel, fewest: int, results: Results) -> Estimate:
-    fit = _checked if results.correlation is None else in_turn(_checked)
+    fit = _checked if results.correlation is None else looped_under_vmap(_checked)
     return fit(kernel, fewest, results)
 
 

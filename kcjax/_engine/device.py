@@ -12,8 +12,9 @@ _opening = threading.Lock()
 def inline_device() -> Any:
     """Return a CPU that runs a program on the thread that calls it, or None to use JAX's own.
 
-    JAX hands all but the smallest programs to another thread, which takes longer than most fits.
-    It can be told not to, but only for the whole process, so kcjax opens a client of its own.
+    JAX hands all but the smallest programs to another thread, which doubles the processor time of
+    a closed-form fit. It can be told not to, but only for the whole process, so kcjax opens a
+    client of its own.
     """
     with _opening:
         return _open()

@@ -27,7 +27,7 @@ def can_deadlock() -> bool:
     return jaxlib_version < (0, 11, 2) and jax.default_backend() == "cpu"
 
 
-def _in_turn(primitive: Any, context: Any, *operands: Any, **parameters: Any) -> Any:
+def _lower_as_loop(primitive: Any, context: Any, *operands: Any, **parameters: Any) -> Any:
     *stack, rows, columns = context.avals_in[-1].shape
     count, size = math.prod(stack), context.avals_in[0].shape[-1]
     small = primitive in _BY_CUBE and count * rows * columns * size < _KEPT_WHOLE
@@ -50,7 +50,9 @@ def lower(traced: Any) -> jax.stages.Lowered:
     """Lower a traced function, so that any number of threads can run it at once."""
     hook = {}
     if can_deadlock():
-        rules: Any = tuple((each, functools.partial(_in_turn, each)) for each in _BY_CUBE + _OTHERS)
+        rules: Any = tuple(
+            (each, functools.partial(_lower_as_loop, each)) for each in _BY_CUBE + _OTHERS
+        )
         hook["_private_parameters"] = mlir.LoweringParameters(override_lowering_rules=rules)
     lowered: jax.stages.Lowered = traced.lower(**hook)
     return lowered

@@ -30,7 +30,7 @@ _WORTH_THREADS = 256
 
 def worth_mapping(kernel: Kernel, refits: int, width: int) -> bool:
     """Say whether so many refits deserve a program of their own."""
-    return refits * width >= _WORTH_MAPPING and not single.in_turn(kernel)
+    return refits * width >= _WORTH_MAPPING and not single.fills_a_core(kernel)
 
 
 def _deviation(kernel: Kernel, dark: bool, made: tasks.Solution, _: Results, at: int) -> Any:

@@ -66,7 +66,7 @@ def _solve(kernel: Kernel, rows: Array, correlation: Correlation | None) -> _Bun
     return _Bundle(jnp.concatenate(arrays), tuple(layouts))
 
 
-def in_turn(kernel: Kernel) -> bool:
+def fills_a_core(kernel: Kernel) -> bool:
     """Say whether one fit fills a core, so that a mapped program would gain nothing."""
     return kernel.heavy and jax.default_backend() == "cpu" and jax.local_device_count() == 1
 

@@ -177,7 +177,7 @@ def _fit_rows(
     shape, kernel = results.value.shape, method._kernel()
     extra = tuple(np.broadcast_to(column, shape) for column in method._extra(names, shape[1]))
     results = results._replace(extra=extra)
-    if single.in_turn(kernel):
+    if single.fills_a_core(kernel):
         main = single.headlines(kernel, results, advance)
     else:
         footprint = tasks.footprint(kernel, width_for(shape[1]), results.correlation)

@@ -85,7 +85,7 @@ def _analyses(
 ) -> Iterator[tuple[int, Analysis]]:
     """Fit the groups in one batch for each padded width."""
     kernel, by_width = method._kernel(), dict[int, list[int]]()
-    alone = method._resamples() or single.in_turn(kernel)
+    alone = method._resamples() or single.fills_a_core(kernel)
 
     def emit(code: int, message: str, category: type[Warning]) -> None:
         warn(f"{titles[code]}: {message}", category)

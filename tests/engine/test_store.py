@@ -86,7 +86,9 @@ def test_python_keeps_kernels_unless_told_not_to(steps, tmp_path, monkeypatch):
 def test_a_new_jaxopt_is_traced_again(steps, monkeypatch):
     steps()
     version = importlib.metadata.version
-    monkeypatch.setattr(importlib.metadata, "version", lambda n: version(n) + "1" * (n == "jaxopt"))
+    monkeypatch.setattr(
+        importlib.metadata, "version", lambda name: "99" if name == "jaxopt" else version(name)
+    )
     monkeypatch.setattr(programs, "_libraries", programs._libraries.__wrapped__)
     assert steps() == ["traced"]
 

@@ -10,7 +10,7 @@ from jax import Array
 
 from kcjax._analysis.circulation.fit import Settings, members
 from kcjax._analysis.functional import as_column, as_values
-from kcjax._engine.in_turn import in_turn
+from kcjax._engine.user_vmap import looped_under_vmap
 from kcjax._inputs.circulation import Groups, artefact_groups, refuse_many_rows
 from kcjax._inputs.dates import as_times, refuse_other_form
 from kcjax._kernels.circulation import ROUNDING, WIDEST_SPAN, Circulation, Schedule
@@ -68,7 +68,7 @@ def _checked(model: Circulation, rows: Schedule) -> CirculationEstimate:
 
 @jax.jit
 def _estimate(model: Circulation, rows: Schedule) -> CirculationEstimate:
-    return in_turn(_checked)(model, rows)
+    return looped_under_vmap(_checked)(model, rows)
 
 
 def _members(groups: Groups, field: str, count: int) -> Any:

@@ -22,7 +22,7 @@ def _is_real(array: Any) -> bool:
     return bool(jnp.issubdtype(array.dtype, jnp.floating))
 
 
-def in_turn(function: Callable[..., _T]) -> Callable[..., _T]:
+def looped_under_vmap(function: Callable[..., _T]) -> Callable[..., _T]:
     """Make ``vmap`` loop over a function that factorises matrices, where jaxlib needs that.
 
     JAX cannot reverse a derivative through such a loop, so the Jacobian is looped as well.
@@ -59,7 +59,7 @@ def in_turn(function: Callable[..., _T]) -> Callable[..., _T]:
                     (jnp.tensordot(row[k], step, jnp.ndim(step)) for k, step in moves.items()),
                     jnp.zeros_like(outputs[at]),
                 )
-                for at, row in in_turn(jax.jacrev(reals))(moved, leaves).items()
+                for at, row in looped_under_vmap(jax.jacrev(reals))(moved, leaves).items()
             }
         still = [np.zeros(part.shape, jax.dtypes.float0) for part in outputs]
         return found, layout.unflatten([changes.get(k, zero) for k, zero in enumerate(still)])
