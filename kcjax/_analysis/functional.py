@@ -10,6 +10,7 @@ import pandas as pd
 from jax import Array
 
 from kcjax._analysis.method import Method
+from kcjax._engine.settings import own_arithmetic
 from kcjax._engine.user_vmap import looped_under_vmap
 from kcjax._inputs.correlation import read_correlation, refuse_indefinite, refuse_too_many
 from kcjax._kernels import tasks
@@ -39,6 +40,7 @@ class Estimate(NamedTuple):
 Estimate.__module__ = "kcjax"
 
 
+@own_arithmetic
 def _checked(kernel: Kernel, fewest: int, results: Results) -> Estimate:
     """Fit, giving NaN for bad input: a traced function cannot raise for its numbers."""
     present = ~jnp.isnan(results.value)

@@ -4,14 +4,16 @@ Each is set for the calling thread alone, and put back afterwards.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 
 # JAX publishes a context manager for only some of its settings.
 from jax._src.config import config_states
+
+_F = TypeVar("_F", bound=Callable[..., Any])
 
 # These decide what a function computes, or whether it can be traced at all.
 _ARITHMETIC = {
@@ -56,9 +58,10 @@ def _is_on(name: str) -> bool:
     return name in config_states and bool(config_states[name].value)
 
 
-def own_arithmetic() -> AbstractContextManager[None]:
-    """Trace a kernel inside a function of the user's, whose aids to debugging stay on."""
-    return _using(_ARITHMETIC)
+def own_arithmetic(function: _F) -> _F:
+    """Decorate what is traced into a program of the user's, whose aids to debugging stay on."""
+    # Derivatives are traced later, and would fill a precision that is left open with the user's.
+    return _using(_ARITHMETIC | {"jax_default_matmul_precision": "highest"})(function)
 
 
 def for_compiling() -> AbstractContextManager[None]:

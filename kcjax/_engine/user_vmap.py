@@ -11,6 +11,7 @@ from jax.custom_batching import sequential_vmap
 from jax.custom_derivatives import SymbolicZero
 
 from kcjax._engine.lapack import can_deadlock
+from kcjax._engine.settings import own_arithmetic
 
 _T = TypeVar("_T")
 
@@ -36,6 +37,7 @@ def looped_under_vmap(function: Callable[..., _T]) -> Callable[..., _T]:
         return found
 
     @functools.partial(looped.defjvp, symbolic_zeros=True)
+    @own_arithmetic
     def _(primals: Any, tangents: Any) -> Any:
         structure: Any
         layout: Any

@@ -107,3 +107,18 @@ print(len(os.listdir("jax")) > 0)
     assert lines[:3] == ["6.0 5.0 3.0"] * 3
     assert lines[3] == "0.0 0.0"  # as IEEE 754 rounds it
     assert lines[4:] == ["0", "True"]  # JAX's cache holds nothing of ours, and still works
+
+
+def test_a_pure_function_keeps_its_precision_inside_the_users_program():
+    correlation = 0.3 + 0.7 * np.eye(5)
+    weights = np.linalg.inv(correlation * np.outer(U, U)).sum(axis=0)
+    estimate = GraybillDeal().to_jax()
+    both = jax.value_and_grad(lambda value: estimate(value, U, correlation=correlation).kcrv)
+    with (
+        jax.enable_x64(True),
+        jax.default_matmul_precision("BF16_BF16_F32"),
+        jax.numpy_rank_promotion("raise"),
+    ):
+        kcrv, slopes = both(VALUE)
+    np.testing.assert_allclose(kcrv, weights @ VALUE / weights.sum(), rtol=1e-12)
+    np.testing.assert_allclose(slopes, weights / weights.sum(), rtol=1e-12)

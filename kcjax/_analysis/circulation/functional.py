@@ -10,6 +10,7 @@ from jax import Array
 
 from kcjax._analysis.circulation.fit import Settings, members
 from kcjax._analysis.functional import as_column, as_values
+from kcjax._engine.settings import own_arithmetic
 from kcjax._engine.user_vmap import looped_under_vmap
 from kcjax._inputs.circulation import Groups, artefact_groups, refuse_many_rows
 from kcjax._inputs.dates import as_times, refuse_other_form
@@ -39,6 +40,7 @@ class CirculationEstimate(NamedTuple):
 CirculationEstimate.__module__ = "kcjax"
 
 
+@own_arithmetic
 def _checked(model: Circulation, rows: Schedule) -> CirculationEstimate:
     """Fit, giving NaN for bad input: a traced function cannot raise for its numbers."""
     value, u, type_b = rows.results[:3]
@@ -46,9 +48,7 @@ def _checked(model: Circulation, rows: Schedule) -> CirculationEstimate:
     sound = jnp.isfinite(value) & (u > 0) & (u <= WIDEST_SPAN * smallest(u, present))
     sound &= (type_b >= 0) & (type_b <= u) & (jnp.isfinite(rows.time) | ~model.drift)
     sound &= jnp.sum((rows.shared / u[:, None]) ** 2, axis=1) <= (1 + ROUNDING) ** 2
-    # Kernels broadcast freely, whatever the user has chosen for their own code.
-    with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
-        found = model.fit(rows)
+    found = model.fit(rows)
     valid = jnp.all(sound | ~present) & found.definite & found.determined
     valid &= ((found.contrasts > 0) | (not model.reml)) & jnp.all(jnp.isfinite(found.value))
 
