@@ -38,7 +38,7 @@ def across(fitted: Comparison, new: Comparison, given: Any) -> Floats | None:
     """
     ties, u = fitted.ties, fitted.results.u
     if given is not None and (ties.parts or new.ties.parts):
-        raise ValueError("give correlation or shared_ columns, not both")
+        raise ValueError(correlation.NOT_BOTH)
     if given is not None:
         rows = _stated(fitted, new, given)
     elif ties.numbers and new.ties.numbers:

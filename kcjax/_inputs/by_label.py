@@ -10,6 +10,11 @@ from numpy.typing import NDArray
 
 from kcjax._inputs.checks import listed
 from kcjax._inputs.comparison import refuse_repeats
+from kcjax._inputs.parameters import refusal
+from kcjax._notices import Notice, Term, parameter
+
+_AS_TYPED = "written as “Lab A: 1; Lab B: 2”"
+_MAPPING = Term("a mapping by laboratory label", _AS_TYPED, "a JSON mapping by laboratory label")
 
 
 @dataclass(frozen=True)
@@ -39,7 +44,8 @@ class ByLabel:
         """Yield a warning for keys that name no laboratory."""
         used = set() if names is None else set(self._keys(names))
         if unknown := [key for key in self.entries if key not in used]:
-            yield f"{self.name} lists {listed(unknown)}, which is not in the data. Is it misspelt?"
+            fault = f" lists {listed(unknown)}, which is not in the data. Is it misspelt?"
+            yield Notice(parameter(self.name), fault, parameter=self.name)
 
 
 def as_mapping(name: str, given: Any) -> dict[Any, Any]:
@@ -49,7 +55,7 @@ def as_mapping(name: str, given: Any) -> dict[Any, Any]:
     if isinstance(given, pd.Series):
         refuse_repeats(given.index)
     elif not isinstance(given, Mapping):
-        raise ValueError(f"{name} must be a mapping by laboratory label, not {given!r}")
+        raise refusal(name, given, _MAPPING)
     return dict(given.items())
 
 
@@ -57,5 +63,8 @@ def by_label(name: str, given: Any, default: float, check: Callable[[str, Any], 
     """Check a parameter that is a mapping by label, or one number for every laboratory."""
     if not isinstance(given, Mapping | pd.Series):
         return ByLabel(name, {}, check(name, given))
-    entries = as_mapping(name, given)
-    return ByLabel(name, {k: check(f"{name}[{k!r}]", v) for k, v in entries.items()}, default)
+    entries = {}
+    for key, entry in as_mapping(name, given).items():
+        whose = Term(f"[{key!r}]", f" for {key!r}")
+        entries[key] = check(Notice(parameter(name), whose, labs=[key], parameter=name), entry)
+    return ByLabel(name, entries, default)

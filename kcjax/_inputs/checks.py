@@ -8,10 +8,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kcjax._kernels.labs import Results, degrees_of_freedom
+from kcjax._notices import Notice, Term
 
 # Within these limits every intermediate power of an uncertainty is a normal double.
 _SMALLEST, _LARGEST, _WIDEST_SPAN = 1e-290, 1e290, 1e30
 _SPACINGS = 100
+_COLUMNS = {
+    "type_b": "the Type B uncertainty",
+    "dof": "the number of degrees of freedom",
+    "n": "the number of replicates",
+}
+
+
+def column_term(field: str) -> Term:
+    """Name a column of the table."""
+    return Term(field, _COLUMNS.get(field, field))
 
 
 def listed(names: Iterable[object], most: int = 6) -> str:
@@ -58,7 +69,8 @@ class Checker:
         where = tuple(int(i) for i in np.unravel_index(np.argmax(bad), bad.shape))
         count = np.count_nonzero(bad) - 1
         more = f" ({count} more like it)" if count else ""
-        raise ValueError(f"{self.locate(where)}: {field} is {float(numbers[where])}, {rule}{more}")
+        fault = ": ", column_term(field), f" is {float(numbers[where])}, "
+        raise ValueError(Notice(self.locate(where), *fault, rule, more))
 
     def run(self) -> None:
         """Apply the checks that hold for every method."""
@@ -80,7 +92,8 @@ class Checker:
         if n is not None:
             self.refuse((n < 1) | (np.floor(n) < n), "n", n, "but must be a whole number from 1")
             single = (n == 1) & np.isnan(self.column("dof", np.nan))
-            rule = "which leaves no degrees of freedom: give dof, or type_b equal to u"
+            cure = Term("dof, or type_b equal to u", "them, or a Type B uncertainty equal to u")
+            rule = Notice("which leaves no degrees of freedom: give ", cure)
             self.refuse(single & (self.column("type_b", 0.0) < u), "n", n, rule)
 
     def _extremes(self) -> tuple[float, float]:
@@ -125,8 +138,9 @@ class Checker:
             return None
         where = tuple(int(i) for i in np.unravel_index(np.argmax(coarse), coarse.shape))
         single = " Or give the values in double precision." if epsilon > 1e-15 else ""
-        return (
-            f"{self.locate(where)}: u = {u[where]:g} is under {_SPACINGS} floating-point spacings "
+        return Notice(
+            self.locate(where),
+            f": u = {u[where]:g} is under {_SPACINGS} floating-point spacings "
             f"of the value ({spacing[where]:.2g} each), so digits may have been lost on input. "
-            f"Subtract a nominal value from all results before converting them to floats.{single}"
+            f"Subtract a nominal value from all results before converting them to floats.{single}",
         )

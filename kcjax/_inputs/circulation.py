@@ -20,6 +20,7 @@ from kcjax._inputs.dates import as_dates, as_times
 from kcjax._inputs.tables import FIELDS, as_table, one_measurand, table_columns, table_labels
 from kcjax._kernels.circulation import WIDEST_SPAN
 from kcjax._kernels.labs import Results
+from kcjax._notices import Notice, Term, as_notice
 
 Floats = NDArray[np.float64]
 MOST_ROWS = 2000
@@ -158,7 +159,7 @@ def refuse_many_rows(count: int) -> None:
     """Raise before a matrix is made that would exhaust time or memory."""
     if count > MOST_ROWS:
         raise ValueError(
-            f"LeastSquares is limited to {MOST_ROWS:,} rows, since the work grows with the cube "
+            f"a circulation is limited to {MOST_ROWS:,} rows, since the work grows with the cube "
             f"of their number; there are {count:,}. Average each laboratory's readings on one "
             "visit into one row, and fit each measurand by itself"
         )
@@ -167,7 +168,8 @@ def refuse_many_rows(count: int) -> None:
 def _locate(labs: Groups, where: tuple[int, ...]) -> str:
     if not where:
         return "every row"
-    return f"laboratory {str(labs.by_row[where[0]])!r} (row {where[0] + 1} of the results)"
+    lab = str(labs.by_row[where[0]])
+    return Notice(f"laboratory {lab!r} (row {where[0] + 1} of the results)", labs=[lab])
 
 
 def _tabulated(values: Any, uncertainties: Any) -> pd.DataFrame:
@@ -232,8 +234,7 @@ def _unread(table: pd.DataFrame) -> list[str]:
     if "measurand" in kept and len(found := table["measurand"].unique()) > 1:
         raise ValueError(
             f"the table has several measurands ({listed(found)}): fit the rows of each by "
-            "themselves, as `kcjax fit --method least-squares` does. If they are artefacts of one "
-            "comparison, name the column 'artefact'"
+            "themselves. If they are artefacts of one comparison, name the column 'artefact'"
         )
     if "unit" in kept:
         one_measurand(table[["unit"]])
@@ -252,9 +253,10 @@ def _attrs(table: pd.DataFrame) -> dict[Any, Any]:
 
 def _check_span(checker: Checker) -> None:
     u = checker.results.u
-    rule = (
+    rule = Notice(
         f"over {WIDEST_SPAN:g} times the smallest uncertainty, which would cost too many digits. "
-        "To keep a result out of the fit, use include"
+        "To keep a result out of the fit, ",
+        Term("use include", "exclude it with its true uncertainty"),
     )
     checker.refuse(u > WIDEST_SPAN * u.min(), "u", u, rule)
 
@@ -296,7 +298,8 @@ def read_rows(
         except ValueError as error:
             if dated:
                 raise
-            notes.append(f"The dates could not be read, and are left out: {error}.")
+            opening = "The dates could not be read, and are left out: "
+            notes.append(Notice(opening, as_notice(error), "."))
     artefacts = artefact_groups(table.get("artefact"), len(table))
     results = Results(**arrays)
     rows = Rows(results, labs, artefacts, named, "artefact" in table, time, calendar, {})

@@ -15,8 +15,16 @@ from kcjax._inputs import quantities, uncertain
 from kcjax._inputs.arrays import as_array, as_flags, as_numbers, resolution
 from kcjax._inputs.checks import Checker, listed
 from kcjax._inputs.correlation import Ties, is_shared
-from kcjax._inputs.tables import FIELDS, as_table, one_measurand, table_columns, table_labels
+from kcjax._inputs.tables import (
+    AS_CIRCULATION,
+    FIELDS,
+    as_table,
+    one_measurand,
+    table_columns,
+    table_labels,
+)
 from kcjax._kernels.labs import Correlation, Results
+from kcjax._notices import Notice, Term
 from kcjax._warnings import held
 
 _NO_TIES = Ties()
@@ -110,7 +118,9 @@ class Comparison:
 def _locate(names: "pd.Index[Any] | None", where: tuple[int, ...]) -> str:
     if not where:
         return "every laboratory"
-    return f"laboratory {where[0] + 1}" if names is None else f"laboratory {str(names[where[0]])!r}"
+    if names is None:
+        return f"laboratory {where[0] + 1}"
+    return Notice(f"laboratory {str(names[where[0]])!r}", labs=[names[where[0]]])
 
 
 def as_index(labels: Any) -> "pd.Index[Any]":
@@ -130,12 +140,13 @@ def refuse_repeats(names: "pd.Index[Any]") -> None:
     if names.hasnans:
         raise ValueError(f"laboratory {np.argmax(names.isna()) + 1} has no label")
     if not names.is_unique:
-        raise ValueError(
-            f"the label {listed(names[names.duplicated()].unique())} is repeated: give each "
-            "laboratory one row, or include only one of its rows. Several measurands in one "
-            "table go through fit_groups, and repeated results through LeastSquares "
-            "(--method least-squares)"
+        repeated = names[names.duplicated()].unique()
+        cause = (
+            f"the label {listed(repeated)} is repeated: give each laboratory one row, or include "
+            "only one of its rows. Several measurands in one table "
         )
+        cure = Term("go through fit_groups", "need a column that names them")
+        raise ValueError(Notice(cause, cure, labs=repeated, remedies=[AS_CIRCULATION]))
 
 
 def tell_apart(names: "pd.Index[Any]", include: NDArray[np.bool_]) -> "pd.Index[Any]":
@@ -161,8 +172,9 @@ def aligned(series: "pd.Series[Any]", index: "pd.Index[Any]", field: str) -> Any
     refuse_repeats(own)
     lacking, spare = index[~index.isin(own)], own[~own.isin(index)]
     if len(lacking) or len(spare):
-        faults = [f"has no entry for {listed(lacking)}"] * bool(len(lacking))
-        faults += [f"has an entry for {listed(spare)}, which has no value"] * bool(len(spare))
+        faults = [f"has no entry for {listed(lacking)}"] if len(lacking) else []
+        if len(spare):
+            faults.append(f"has an entry for {listed(spare)}, which has no value")
         raise ValueError(f"{field} {' and '.join(faults)}: Series are matched by their index")
     return series.to_numpy()[own.get_indexer(index)]
 
@@ -245,7 +257,7 @@ def correlate(
     u, stated, outside = data.results.u, {}, _NO_TIES.outside
     parts = correlations.shared_parts(shared, u, data.checker.locate) if shared else {}
     if parts and given is not None:
-        raise ValueError("give correlation or shared_ columns, not both")
+        raise ValueError(correlations.NOT_BOTH)
     if given is not None:
         stated["correlation"], outside = correlations.read_correlation(given, data.labels)
     if any(part.any() for part in parts.values()):

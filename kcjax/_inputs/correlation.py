@@ -12,6 +12,7 @@ from kcjax._inputs.arrays import Locate, as_array, as_numbers
 from kcjax._inputs.checks import listed
 from kcjax._kernels.correlated import LEAST_EIGENVALUE
 from kcjax._kernels.labs import Correlation
+from kcjax._notices import Notice, Term, as_notice, option
 
 Floats = NDArray[np.float64]
 MOST_CORRELATED = 2000
@@ -19,10 +20,13 @@ SHARED = "shared_"
 _ROUNDING = 1e-9
 # Entries of a batch checked at a time, so that the checks' own arrays stay small.
 _CHECKED = 1 << 16
-_IN_FOLDS = (
-    "For cross-validation, use shared_ columns, or a DataFrame with a row for each row of the "
-    "table, in the same order"
+_IN_FOLDS = Term(
+    ". For cross-validation, use shared_ columns, or a DataFrame with a row for each row of the "
+    "table, in the same order",
+    "",
 )
+_GIVEN = option("correlation", "the table of correlations")
+NOT_BOTH = Notice("give ", _GIVEN, " or ", Term("shared_", "shared"), " columns, not both")
 
 
 @dataclass(frozen=True)
@@ -96,7 +100,8 @@ def labelled_pairs(given: Any) -> tuple[list[Hashable], Floats, list[Hashable]] 
     if isinstance(given, pd.DataFrame):
         for axis in (given.index, given.columns):
             if not axis.is_unique:
-                raise ValueError(f"correlation repeats the label {listed(axis[axis.duplicated()])}")
+                repeated = listed(axis[axis.duplicated()])
+                raise ValueError(Notice(_GIVEN, " repeats the label ", repeated))
         refuse_too_many(max(given.shape))
         rows, columns = (list(map(str, axis)) for axis in (given.index, given.columns))
         labels: list[Hashable] = list(dict.fromkeys([*rows, *columns]))
@@ -128,7 +133,7 @@ def labelled_pairs(given: Any) -> tuple[list[Hashable], Floats, list[Hashable]] 
     for (first, second), given_r in entries:
         at, r = (places[str(first)], places[str(second)]), _entry(given_r, first, second)
         if stated[at] and matrix[at] != r:
-            raise ValueError(f"correlation has two values for {listed([first, second])}")
+            raise ValueError(Notice(_GIVEN, " has two values for ", listed([first, second])))
         matrix[at], stated[at] = r, True
     matrix[stated.T & ~stated] = np.nan
     return list(places), matrix, []
@@ -203,10 +208,8 @@ def by_text(given: Any, known: list[str]) -> tuple[pd.DataFrame, list[Hashable]]
     labels, matrix, held_out = found
     allowed = {*known, *held_out}
     if unknown := [label for label in labels if label not in allowed]:
-        raise ValueError(
-            f"correlation names {listed(unknown)}, but there is no such laboratory; there are "
-            f"{listed(dict.fromkeys(known), 12)}. {_IN_FOLDS}"
-        )
+        fault = f" names {listed(unknown)}, but there is no such laboratory; there are "
+        raise ValueError(Notice(_GIVEN, fault, listed(dict.fromkeys(known), 12), _IN_FOLDS))
     index = pd.Index(labels, dtype=object)
     return pd.DataFrame(symmetric(matrix, _naming(labels)), index, index), held_out
 
@@ -222,7 +225,7 @@ def square(given: Any, labels: Any) -> Floats:
     if array.shape != (count, count):
         raise ValueError(
             f"correlation has shape {array.shape}, but {count} laboratories need ({count}, "
-            f"{count}), a DataFrame by label, or a mapping from pairs of labels to r. {_IN_FOLDS}"
+            f"{count}), a DataFrame by label, or a mapping from pairs of labels to r{_IN_FOLDS}"
         )
     return symmetric(as_numbers(array, "the correlation", lambda where: pair(*where)), pair)
 
@@ -279,5 +282,5 @@ def read_correlations(
             try:
                 refuse_indefinite(stacked[at], labels)
             except ValueError as error:
-                raise ValueError(f"row {row(at)}: {error}") from None
+                raise ValueError(Notice(f"row {row(at)}: ", as_notice(error))) from None
     return Correlation(stacked, shared) if stacked.size and correlates(stacked) else None

@@ -9,12 +9,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from kcjax._inputs.arrays import Locate, as_array
+from kcjax._inputs.parameters import refusal
+from kcjax._notices import Notice, Remedy, Term, parameter
 
 _YEAR = 365.25 * 86400  # seconds
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d.*)?")
-_RULE = (
-    "but must be a finite number or a calendar date, as text in the form 2024-03-31. "
-    "read_results reads other spellings"
+_RULE = Notice(
+    "but must be a finite number or a calendar date, as text in the form 2024-03-31",
+    Term(". read_results reads other spellings", ""),
 )
 
 
@@ -48,7 +50,7 @@ def as_times(given: Any, locate: Locate) -> tuple[NDArray[np.float64], bool]:
         try:
             times[row], calendar[row] = one_date(entry)
         except (TypeError, ValueError):
-            raise ValueError(f"{locate((row,))}: date is {str(entry)!r}, {_RULE}") from None
+            raise ValueError(Notice(locate((row,)), f": date is {str(entry)!r}, ", _RULE)) from None
     if calendar.any() and (plain := ~calendar & ~np.isnan(times)).any():
         row = int(np.argmax(plain))
         raise ValueError(
@@ -65,7 +67,7 @@ def read_epoch(given: Any) -> tuple[float, bool]:
     except (TypeError, ValueError):
         found = np.nan, False
     if given is not None and np.isnan(found[0]):
-        raise ValueError(f"epoch must be a number or a date such as '2024-03-31', not {given!r}")
+        raise refusal("epoch", given, "a number or a date such as '2024-03-31'")
     return found
 
 
@@ -82,4 +84,6 @@ def refuse_other_form(epoch: Any, *, calendar: bool) -> None:
     """Raise unless an epoch is in the form that the dates have."""
     if epoch is not None and read_epoch(epoch)[1] != calendar:
         form = "calendar dates: give one, as in '2024-03-31'" if calendar else "numbers: give one"
-        raise ValueError(f"epoch is {epoch!r}, but the dates are {form}")
+        fault = parameter("epoch"), f" is {epoch!r}, but the dates are {form}"
+        remedy = Remedy("Use the default epoch", parameters={"epoch": None})
+        raise ValueError(Notice(*fault, parameter="epoch", remedies=[remedy]))

@@ -1,11 +1,14 @@
 """Checks on an estimator's parameters, made at ``fit`` as scikit-learn expects."""
 
 import math
+import re
 from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+
+from kcjax._notices import Notice, Term, parameter
 
 
 class ChoiceError(ValueError):
@@ -17,14 +20,20 @@ class ChoiceError(ValueError):
         return ValueError, self.args
 
 
-def _refuse(name: str, given: Any, rule: str) -> ValueError:
-    return ValueError(f"{name} must be {rule}, not {given!r}")
+def refusal(name: str, given: Any, rule: str) -> ValueError:
+    """Word what a parameter must be. ``name`` may already be a term or a notice."""
+    if not isinstance(name, Notice):
+        name = Notice(name if isinstance(name, Term) else parameter(name), parameter=str(name))
+    fault = f", not {given!r}"
+    if isinstance(given, str) and re.fullmatch(r"[+-]?\d+,\d{3}", given):
+        fault += ". That comma could mean thousands or decimals"
+    return ValueError(Notice(name, " must be ", rule, fault))
 
 
 def choice(name: str, given: Any, options: Collection[str]) -> str:
     """Return a parameter that must be one of some strings."""
     if not isinstance(given, str) or given not in options:
-        error = ChoiceError(*_refuse(name, given, "one of " + ", ".join(map(repr, options))).args)
+        error = ChoiceError(*refusal(name, given, "one of " + ", ".join(map(repr, options))).args)
         error.options = tuple(options)
         raise error
     return str(given)
@@ -33,7 +42,7 @@ def choice(name: str, given: Any, options: Collection[str]) -> str:
 def flag(name: str, given: Any) -> bool:
     """Return a parameter that must be True or False."""
     if not isinstance(given, bool | np.bool_):
-        raise _refuse(name, given, "True or False")
+        raise refusal(name, given, Term("True or False", "yes or no", "true or false"))
     return bool(given)
 
 
@@ -44,13 +53,20 @@ def number(name: str, given: Any, low: float, high: float = math.inf, *, ends: s
         at_end = (found == low and ends[0] == "[") or (found == high and ends[1] == "]")
         if low < found < high or at_end:
             return found
-    raise _refuse(name, given, f"a number in {ends[0]}{low:g}, {high:g}{ends[1]}")
+    if ends == "[]" and math.isfinite(high - low):
+        raise refusal(name, given, f"a number from {low:g} to {high:g}")
+    bounds = {
+        "above" if ends[0] == "(" else "of at least": low,
+        "below" if ends[1] == ")" else "at most": high,
+    }
+    limits = " and ".join(f"{side} {end:g}" for side, end in bounds.items() if math.isfinite(end))
+    raise refusal(name, given, f"a number {limits}" if limits else "a finite number")
 
 
 def whole_number(name: str, given: Any, least: int) -> int:
     """Return a parameter that must be an integer from ``least`` up."""
     if not isinstance(given, (int, Integral)) or isinstance(given, bool) or int(given) < least:
-        raise _refuse(name, given, f"a whole number from {least}")
+        raise refusal(name, given, f"a whole number from {least}")
     return int(given)
 
 

@@ -9,9 +9,11 @@ import pandas as pd
 from kcjax._inputs import quantities
 from kcjax._inputs.checks import listed
 from kcjax._inputs.correlation import is_shared
+from kcjax._notices import Notice, Remedy, Term
 from kcjax._warnings import warn
 
 FIELDS = ("value", "u", "type_b", "n", "dof", "include")
+AS_CIRCULATION = Remedy("Fit the results as a circulation", method="LeastSquares")
 # Columns that would change the result if only they had the right name.
 _LOOKALIKES = {
     **{name: name for name in ("type_b", "n", "dof", "include", "measurand")},
@@ -110,10 +112,9 @@ def _distinct(table: pd.DataFrame, name: str) -> list[Any]:
 def one_measurand(table: pd.DataFrame) -> list[str]:
     """Raise if the rows are not results for one quantity in one unit; note several artefacts."""
     if len(found := _distinct(table, "measurand")) > 1:
-        raise ValueError(
-            f"the table has several measurands ({listed(found)}), which have no common reference "
-            "value: use fit_groups, or select the rows of one"
-        )
+        cause = f"the table has several measurands ({listed(found)}), which have no common "
+        cure = Term("use fit_groups, or select", "select")
+        raise ValueError(Notice(cause, "reference value: ", cure, " the rows of one"))
     if (
         len(found := [unit for unit in _distinct(table, "unit") if isinstance(unit, str) and unit])
         > 1
@@ -122,10 +123,8 @@ def one_measurand(table: pd.DataFrame) -> list[str]:
             f"the column 'unit' has several units ({listed(found)}): convert the results to one"
         )
     if len(found := _distinct(table, "artefact")) > 1:
-        return [
-            f"The results for the artefacts {listed(found)} are combined as if these had one "
-            "value. LeastSquares (--method least-squares) gives each its own."
-        ]
+        cause = f"The results for the artefacts {listed(found)} are combined as if these had one "
+        return [Notice(cause, "value.", remedies=[AS_CIRCULATION])]
     return []
 
 

@@ -24,6 +24,7 @@ from kcjax._inputs.correlation import read_correlations
 from kcjax._inputs.tables import as_table
 from kcjax._kernels import tasks
 from kcjax._kernels.labs import Correlation, Results
+from kcjax._notices import Notice
 from kcjax._studies.progress import progress_bar
 from kcjax._warnings import ConsensusWarning, warn
 
@@ -194,9 +195,10 @@ def _unfitted(rows: int) -> BatchResult:
 
 def too_few(method: Consensus, what: str, names: list[Any], fewest: int) -> str:
     """Word the one warning for all comparisons that were too small to fit."""
-    return (
-        f"Too few laboratories in {len(names)} of the {what} ({listed(names)}): "
-        f"{method._title()} needs at least {fewest} included. Their results are NaN."
+    return Notice(
+        f"Too few laboratories in {len(names)} of the {what} ({listed(names)}): ",
+        method._title(),
+        f" needs at least {fewest} included. Their results are NaN.",
     )
 
 

@@ -19,6 +19,7 @@ from kcjax._estimators import METHODS, family_of, named_methods
 from kcjax._estimators.base import Consensus
 from kcjax._inputs.checks import listed
 from kcjax._inputs.comparison import Comparison, read_comparison
+from kcjax._notices import Notice, as_notice
 from kcjax._studies.progress import progress_bar
 from kcjax._warnings import warn
 
@@ -29,11 +30,11 @@ Scores = NDArray[np.float64]
 
 
 class _Row(NamedTuple):
-    """A method's figures, its score for each laboratory, and its note."""
+    """A method's figures, its score for each laboratory, and its notes."""
 
     figures: list[float]
     scores: Scores | None
-    note: str
+    notes: list[str]
 
 
 def _fit(method: Consensus, data: Comparison) -> Analysis | _Row:
@@ -43,16 +44,18 @@ def _fit(method: Consensus, data: Comparison) -> Analysis | _Row:
         analysis = Analysis(method, data, emit=lambda *_: None)
         review(analysis)
     except ValueError as error:
-        return _Row([np.nan] * len(_FIGURES), None, f"Not applicable: {error}.")
+        return _Row(
+            [np.nan] * len(_FIGURES), None, [Notice("Not applicable: ", as_notice(error), ".")]
+        )
     return analysis
 
 
 def _dropped(analysis: Analysis) -> Iterator[str]:
     """Say which laboratories the method's own rule left out, in its words if it has any."""
     if (dropped := analysis.data.results.include & ~analysis.included).any():
-        facts = [fact for fact in analysis.method._facts(analysis) if "Left out" in fact[0]]
+        facts = list(analysis.method._facts(analysis))
         for heading, words in facts or [("Left out", listed(analysis.data.labels[dropped]))]:
-            yield f"{heading}: {words.rstrip('.')}."
+            yield Notice(heading, ": ", words, ".")
 
 
 def _row(analysis: Analysis) -> _Row:
@@ -61,11 +64,11 @@ def _row(analysis: Analysis) -> _Row:
         scores = method._left_out_scores(analysis)
     except ValueError as error:
         scores = None
-        analysis.notes.append(f"No score: {error}.")
+        analysis.notes.append(Notice("No score: ", as_notice(error), "."))
     main = analysis.headline
     figures = [float(main.kcrv), float(main.u_kcrv), *analysis.interval, float(main.tau)]
     notes = (note for note in analysis.notes if note not in analysis.data.notes)
-    return _Row(figures, scores, " ".join((*_dropped(analysis), *notes)))
+    return _Row(figures, scores, [*_dropped(analysis), *notes])
 
 
 def _batches(method: Consensus, datas: Sequence[Comparison]) -> list[list[int]]:
@@ -89,6 +92,11 @@ def _rows(method: Consensus, datas: Sequence[Comparison]) -> Iterator[_Row]:
     return (_row(fit) if isinstance(fit, Analysis) else fit for fit in fits)
 
 
+def _title(name: object) -> Notice:
+    """Name a row in every voice. A user's mapping may have keys that are no text."""
+    return Notice(name if isinstance(name, str) else str(name))
+
+
 def _rank(table: pd.DataFrame, scores: dict[str, Scores]) -> str:
     """Fill in the scores and their standard errors, and say what they show."""
     means = {name: float(found.mean()) for name, found in scores.items()}
@@ -102,17 +110,16 @@ def _rank(table: pd.DataFrame, scores: dict[str, Scores]) -> str:
     errors = {name: np.std(scores[best] - s, ddof=1) / count**0.5 for name, s in scores.items()}
     table["loo_score_se"] = [errors.get(name, np.nan) for name in table.index]
     if len(scores) == 1:
-        return f"Only {best} has a score."
+        return Notice("Only ", _title(best), " has a score.")
     factor = t_factor(count - 1, 0.95)
     # Methods that agree but for rounding are tied, however small their standard error.
     close = sum(means[best] - means[name] <= factor * errors[name] + 1e-9 for name in scores) - 1
     if not close:
-        return f"{best} predicts a laboratory left out clearly better than every other method."
+        better = " predicts a laboratory left out clearly better than every other method."
+        return Notice(_title(best), better)
     rivals = "the others" if close == len(scores) - 1 else f"{close} of the others"
-    return (
-        f"There is no clear winner. {best} has the best score, but {rivals} cannot be told "
-        "apart from it at 95 %."
-    )
+    tied = f" has the best score, but {rivals} cannot be told apart from it at 95 %."
+    return Notice("There is no clear winner. ", _title(best), tied)
 
 
 def _table(data: Comparison, named: Mapping[str, Consensus], rows: list[_Row]) -> pd.DataFrame:
@@ -120,10 +127,12 @@ def _table(data: Comparison, named: Mapping[str, Consensus], rows: list[_Row]) -
     table = pd.DataFrame([row.figures for row in rows], index, _FIGURES)
     scores = {name: row.scores for name, row in zip(named, rows, strict=True)}
     verdict = _rank(table, {name: found for name, found in scores.items() if found is not None})
-    table["note"] = [row.note for row in rows]
+    table["note"] = [" ".join(row.notes) for row in rows]
     table.attrs = {
         **data.attrs,
-        "verdict": verdict,
+        "verdict": as_notice(verdict),
+        "titles": {name: _title(name) for name in named},
+        "notices": {k: list(map(as_notice, row.notes)) for k, row in zip(named, rows, strict=True)},
         "families": {name: family_of(type(method)) for name, method in named.items()},
         "tau_assumed": [name for name, method in named.items() if method._assumes_no_tau()],
     }

@@ -12,6 +12,7 @@ from kcjax._engine.compiler import call
 from kcjax._estimators.base import Consensus, analysis_of
 from kcjax._inputs import parameters
 from kcjax._kernels.weighted import WeightedMean, equivalence_statistic
+from kcjax._notices import Notice, Term
 
 
 def equivalence_test(
@@ -53,18 +54,15 @@ def equivalence_test(
     analysis = analysis_of(model)
     kernel = analysis.kernel
     if not isinstance(kernel, WeightedMean):
-        raise ValueError(
-            f"equivalence_test is for weighted means, and {type(model).__name__} is none"
-        )
+        only = "the equivalence test is for weighted means, and "
+        raise ValueError(Notice(only, model._title(), " is none"))
     if analysis.data.results.correlation is not None:
-        raise ValueError(
-            "equivalence_test cannot use correlations. The degrees of equivalence in doe_ can, "
-            "with doe='leave_one_out' too"
-        )
+        cause = "the equivalence test cannot use correlations. The degrees of equivalence "
+        raise ValueError(Notice(cause, Term("in doe_ can, with doe='leave_one_out' too", "can")))
     if analysis.labs.mask.sum() < 3:
         raise ValueError(
-            "too few laboratories: equivalence_test needs at least 3 included, since with two "
-            "the statistic depends on the weights alone"
+            "too few laboratories: the equivalence test needs at least 3 included, since with "
+            "two the statistic depends on the weights alone"
         )
     n_draws = parameters.whole_number("n_draws", n_draws, 2)
     count = len(analysis.data)

@@ -30,6 +30,7 @@ from kcjax._inputs.correlation import is_shared
 from kcjax._inputs.tables import as_table, one_measurand, table_columns, table_labels
 from kcjax._kernels import tasks
 from kcjax._kernels.labs import Results
+from kcjax._notices import Notice, as_notice
 from kcjax._studies.batch import too_few
 from kcjax._warnings import warn
 
@@ -88,7 +89,7 @@ def _analyses(
     alone = method._resamples() or single.fills_a_core(kernel)
 
     def emit(code: int, message: str, category: type[Warning]) -> None:
-        warn(f"{titles[code]}: {message}", category)
+        warn(Notice(f"{titles[code]}: ", message), category)
 
     for code, data in groups.items():
         if data.results.correlation is None and not alone:
@@ -132,7 +133,7 @@ def _split(
                 method._check_comparison(data)
                 groups[code] = data
         except ValueError as error:
-            raise ValueError(f"{titles[code]}: {error}") from None
+            raise ValueError(Notice(f"{titles[code]}: ", as_notice(error))) from None
     return groups
 
 

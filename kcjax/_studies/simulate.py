@@ -11,6 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from kcjax._estimators import named_methods
 from kcjax._estimators.base import Consensus
 from kcjax._inputs import parameters
+from kcjax._notices import Notice
 from kcjax._studies.batch import run_batch
 from kcjax._studies.progress import progress_bar
 from kcjax._warnings import warn
@@ -29,7 +30,7 @@ def _run_chunk(
     method._check_count(np.shape(values)[1], leaving=False)
     found = run_batch(method, values, uncertainties, drawn, False, lambda *_: None)
     if np.isnan(found.kcrv).any():
-        raise ValueError(f"the design includes too few laboratories for {method._title()}")
+        raise ValueError(Notice("the design includes too few laboratories for ", method._title()))
     low, high = found.interval.T
     covered = (low <= 0) & (high >= 0)
     measures = np.array([found.kcrv, found.kcrv**2, found.u_kcrv**2, covered, (high - low) / 2])
@@ -118,7 +119,7 @@ def simulate(
             advance(counts[chunk])
     for name, failures in failed.items():
         if failures:
-            message = f"{name} did not converge in {failures} of {n_trials} trials, which are kept."
-            warn(message, ConvergenceWarning)
+            count = f" did not converge in {failures} of {n_trials} trials, which are kept."
+            warn(Notice(name if isinstance(name, str) else str(name), count), ConvergenceWarning)
     rows = [_pool(moments[name], counts) for name in named]
     return pd.DataFrame(rows, pd.Index(list(named), name="method"))

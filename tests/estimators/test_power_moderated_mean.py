@@ -58,5 +58,5 @@ def test_sensitivities():
 
 
 def test_a_power_outside_0_to_2_is_refused():
-    with pytest.raises(ValueError, match=r"alpha must be a number in \[0, 2\]"):
+    with pytest.raises(ValueError, match="alpha must be a number from 0 to 2"):
         PowerModeratedMean(alpha=2.5).fit(pcb())

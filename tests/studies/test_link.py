@@ -205,7 +205,7 @@ def in_unit(table, unit):
         (REGIONAL.drop(columns="type_b"), {}, "needs the correlation .* of 'A', 'B'"),
         (REGIONAL.drop(columns="type_b"), {"correlation": {"A": 0.5}}, "two results of 'B'"),
         (REGIONAL, {"correlation": 1}, "results of 'B' have the correlation 1"),
-        (REGIONAL, {"correlation": 1.2}, r"correlation must be a number in \[-1, 1\]"),
+        (REGIONAL, {"correlation": 1.2}, "correlation must be a number from -1 to 1"),
         (REGIONAL, {"correlation": {("A", "B"): 0.2}}, "its own two results"),
         (REGIONAL, {"u_transfer": -1}, "u_transfer must be"),
         (REGIONAL.assign(u=0.0), {}, "in the regional comparison, laboratory 'A': u"),
