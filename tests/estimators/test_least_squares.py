@@ -219,7 +219,7 @@ def test_a_pickle_holds_plain_data():
     table = awkward().assign(date=pd.date_range("2024-01-01", periods=13, freq="17D"), n=5)
     model = LeastSquares(drift=True, weights={"Z": 1}).fit(table)
     stored = pickle.dumps(model)
-    assert stored.count(b"kcjax.") == 1
+    assert b"kcjax." not in stored
     assert b"numpy" not in stored
     assert b"pandas" not in stored
     opened = pickle.loads(stored)
