@@ -35,7 +35,7 @@ def measure(method, name, p, taus, count, further):
     rows, few = draw(name, p, taus, None, count), draw(name, p, taus, 3, further)
     found, rough = trials.in_batch(method, rows), trials.in_batch(method, few)
     usual = trials.in_batch(kcjax.DerSimonianLaird(), rows)
-    left_out = trials.left_out_alarms(method, draw(name, p, taus, None, further))
+    left_out = np.nansum(trials.left_out_failures(method, draw(name, p, taus, None, further)), 1)
     return pd.DataFrame(
         {
             "coverage": 100 * mean((found.low <= 0) & (found.high >= 0)),
@@ -44,7 +44,7 @@ def measure(method, name, p, taus, count, further):
             "left out": 100 * mean(left_out),
             "coverage, 3 dof": 100 * mean((rough.low <= 0) & (rough.high >= 0)),
             "alarms, 3 dof": 100 * mean(rough.alarms),
-            "left out, 3 dof": 100 * mean(trials.left_out_alarms(method, few)),
+            "left out, 3 dof": 100 * mean(np.nansum(trials.left_out_failures(method, few), 1)),
         }
     )
 

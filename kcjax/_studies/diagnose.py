@@ -21,6 +21,7 @@ from kcjax._estimators.supra import SupraBayes
 from kcjax._inputs import parameters
 from kcjax._inputs.checks import listed
 from kcjax._kernels.labs import Results
+from kcjax._notices import Notice, Term, as_notice
 from kcjax._studies import findings, trials
 from kcjax._studies.diagnosis import Diagnosis
 from kcjax._studies.progress import progress_bar
@@ -28,7 +29,8 @@ from kcjax._studies.progress import progress_bar
 _TAUS = 5
 # Default trials for each τ. A batch gets the first that keeps trials × footprint within its budget.
 _TRIALS, _BUDGET, _SLOW_TRIALS = (2000, 500, 100), 600_000, 100
-# Default laboratories judged for each τ, where each U(d) is an integral.
+# Default laboratories judged for each τ, where each U(d) is an integral. It is also the fewest
+# trials from which one laboratory's share of false alarms is stated.
 _JUDGED = 100
 # Draws for a simulation inside each trial.
 _INNER_DRAWS = 400
@@ -54,8 +56,8 @@ def _allowed_taus(analysis: Analysis) -> list[float]:
         return float(np.expm1(brentq(lambda s: sample.q(np.expm1(s)) / level - 1, 0, top)))
 
     low, high = map(root, special.chdtri(dof, [0.025, 0.975]))
-    # Results that agree too well reject every τ, which does not make 0 certain.
-    high = high or float(np.median(sample.u)) / 2
+    # The interval shrinks to 0 as the results agree too well, which does not make 0 certain.
+    high = max(high, float(np.median(sample.u)) / 2)
     # The steps are even up to about the smallest u, and geometric beyond it.
     knee = max(sample.u.min(), high / 12)
     taus = knee * np.sinh(np.linspace(np.arcsinh(low / knee), np.arcsinh(high / knee), _TAUS))
@@ -80,7 +82,7 @@ def is_slow(analysis: Analysis, method: Consensus) -> bool:
 
 
 def _plan(analysis: Analysis, method: Consensus, asked: int | None) -> _Plan:
-    fewest = _SLOW_TRIALS * (len(analysis.data) <= 32)
+    fewest = _SLOW_TRIALS if len(analysis.data) <= 32 else 0
     if is_slow(analysis, method):
         if asked is not None:
             return _Plan(asked, asked)
@@ -112,8 +114,8 @@ def _draw(
 
 def _simulate(
     analysis: Analysis, method: Consensus, plan: _Plan, seed: int, advance: Callable[[int], None]
-) -> tuple[pd.DataFrame, int]:
-    """Return the coverage table, and the number of trials that did not converge."""
+) -> tuple[pd.DataFrame, findings.Tally, int]:
+    """Return the coverage table, each laboratory's alarms, and how many trials did not converge."""
     taus, names, changes = _allowed_taus(analysis), analysis.data.names, dict[str, Any]()
     if isinstance(method, AssignedValue):
         changes["value"] = 0.0
@@ -123,6 +125,7 @@ def _simulate(
     correlated = analysis.data.results.correlation is not None
     step = max(_CHUNK // len(analysis.data) ** (1 + correlated), 1)
     covered, alarms, failed = [], [], 0
+    tally = findings.Tally(*np.zeros((2, len(taus), len(analysis.data)), int))
     for start in range(0, plan.n_trials, step):
         count = min(step, plan.n_trials - start)
         drawn = [_draw(analysis, method, tau, count, (seed, start)) for tau in taus]
@@ -133,16 +136,19 @@ def _simulate(
         else:
             found = trials.in_batch(method, rows, names, advance)
             if simulates_deviations(method):
-                found.alarms[:] = np.nan
+                found.failed[:] = np.nan
                 few = jax.tree.map(lambda column, first=first: column[first], rows)
                 if first.any():
-                    found.alarms[first] = trials.one_by_one(method, few, names, advance).alarms
+                    found.failed[first] = trials.one_by_one(method, few, names, advance).failed
         covered.append(((found.low <= truth) & (truth <= found.high)).reshape(len(taus), count))
         alarms.append(found.alarms.reshape(len(taus), count))
+        by_lab = found.failed.reshape(len(taus), count, -1)
+        tally.failed[:] += np.count_nonzero(by_lab == 1, axis=1)
+        tally.judged[:] += np.count_nonzero(~np.isnan(by_lab), axis=1)
         failed += int(np.count_nonzero(~found.converged))
     held, raised = (pd.DataFrame(np.hstack(parts).T, dtype=float) for parts in (covered, alarms))
     columns = [taus, held.mean(), held.sem(), raised.mean(), raised.sem()]
-    return pd.DataFrame(dict(zip(_COVERAGE, columns, strict=True))), failed
+    return pd.DataFrame(dict(zip(_COVERAGE, columns, strict=True))), tally, failed
 
 
 def _influence(
@@ -157,7 +163,7 @@ def _influence(
         refuse_refits("leaving each one out", data)
     except ValueError as error:
         wanted[:] = False
-        notes.append(f"No laboratory was left out: {error}.")
+        notes.append(Notice("No laboratory was left out: ", as_notice(error), "."))
     else:
         if not wanted.all():
             notes.append("There are too few laboratories to leave one out.")
@@ -166,7 +172,8 @@ def _influence(
         main = without.headline
         en = trials.en_against_others(without, position)
         found[:, position] = main.kcrv, main.u_kcrv, main.tau, en
-        unsettled += [data.labels[position]] * (not main.converged)
+        if not main.converged:
+            unsettled.append(data.labels[position])
         advance(1)
     advance(int(np.count_nonzero(~wanted)))
     if unsettled:
@@ -183,8 +190,9 @@ def _simulation_notes(plan: _Plan, seed: int, failed: int, *, by_default: bool) 
     notes = [
         f"Each row of the simulation has {plan.n_trials:,} trials (seed {seed}), with Gaussian "
         "errors and laboratory effects, and with the stated uncertainties taken as the true ones. "
-        "The rows span the 95 % interval for τ. A false alarm is a laboratory with |En| above 1 "
-        "although its only errors are its stated one and the dark one."
+        "The rows span the 95 % interval for τ, and reach at least half the median uncertainty. "
+        "A false alarm is a laboratory with |En| above 1 although its only errors are its stated "
+        "one and the dark one."
     ]
     if by_default and plan.n_trials < _TRIALS[0]:
         notes.append("This fit is slow, so it got fewer trials, and the figures are rough.")
@@ -193,7 +201,9 @@ def _simulation_notes(plan: _Plan, seed: int, failed: int, *, by_default: bool) 
             f"This method's U(d) is slow to compute, so false alarms were counted in "
             f"{plan.singly:,} trials of each row."
         )
-    return notes + [f"{failed} of the trials did not converge, and were kept."] * bool(failed)
+    if failed:
+        notes.append(f"{failed} of the trials did not converge, and were kept.")
+    return notes
 
 
 def diagnose(
@@ -232,41 +242,44 @@ def diagnose(
     32.9
     """
     if hasattr(type(model), "doe_") and not isinstance(model, Consensus):
-        raise TypeError(
-            f"diagnose tests a method with one result for each laboratory, which "
-            f"{type(model).__name__} is not"
-        )
+        only = "diagnose tests a method with one result for each laboratory, which "
+        raise TypeError(Notice(only, model._title(), " is not"))
     analysis = analysis_of(model)
     method = analysis.method
     assert isinstance(method, Consensus)
     if n_trials is not None and parameters.whole_number("n_trials", n_trials, 0) == 1:
-        raise ValueError("n_trials must be 0 or at least 2, since one trial has no standard error")
+        rule = " must be 0 or at least 2, since one trial has no standard error"
+        raise ValueError(Notice(Term("n_trials", "the number of trials"), rule))
     plan, seed = _plan(analysis, method, n_trials), parameters.seed(random_state)
     if plan.n_trials:
         refuse_refits("simulation", analysis.data)
     slow = is_slow(analysis, method)
-    fits = plan.n_trials + plan.singly * (not slow)
+    fits = plan.n_trials if slow else plan.n_trials + plan.singly
     rows = _TAUS if analysis.consistency.dof else 1
     coverage, failed = pd.DataFrame(columns=_COVERAGE, dtype=float), 0
     notes: list[str] = []
+    worries: list[str] = []
+    by_lab = None
     with progress_bar("Diagnosing", rows * fits + len(analysis.data), progress) as advance:
         influence = _influence(analysis, method, notes, advance)
         if plan.n_trials:
-            coverage, failed = _simulate(analysis, method, plan, seed, advance)
-    quick = not slow and not simulates_deviations(method)
-    worries = (
-        *findings.from_simulation(analysis, coverage),
-        *(findings.from_power(analysis, method) if quick else ()),
-        *findings.from_influence(analysis, influence),
-    )
+            coverage, tally, failed = _simulate(analysis, method, plan, seed, advance)
+            worries += findings.from_simulation(analysis, coverage, tally)
+            if tally.judged.min() >= _JUDGED:
+                shares = (tally.failed / tally.judged).T
+                by_lab = pd.DataFrame(shares, analysis.data.labels.copy(), coverage["tau"])
+    if not slow and not simulates_deviations(method):
+        worries += findings.from_power(analysis, method)
+    worries += findings.from_influence(analysis, influence)
     return Diagnosis(
         coverage=coverage,
         influence=influence,
-        verdict=findings.verdict(analysis, worries, coverage),
-        worries=worries,
+        verdict=findings.verdict(analysis, len(worries), coverage),
+        worries=tuple(worries),
         notes=(*_simulation_notes(plan, seed, failed, by_default=n_trials is None), *notes),
         n_trials=plan.n_trials,
         seed=seed,
+        false_alarms_by_lab=by_lab,
         _title=method._title(),
         _unit=unit_suffix(analysis).removeprefix(" ×").strip(),
         _warnings=tuple(analysis.notes),

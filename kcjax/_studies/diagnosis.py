@@ -18,8 +18,9 @@ class Diagnosis:
     ----------
     coverage : DataFrame
         For each ``tau``: how often the interval held the true value (``coverage``), how often a
-        sound laboratory got an En beyond ±1 (``false_alarms``), and their standard errors
-        ``coverage_se`` and ``false_alarms_se``. It has no rows if nothing was simulated.
+        sound laboratory got an En beyond ±1 (``false_alarms``, the mean over the laboratories),
+        and their standard errors ``coverage_se`` and ``false_alarms_se``. It has no rows if
+        nothing was simulated.
     influence : DataFrame
         By laboratory: ``kcrv``, ``u_kcrv`` and ``tau`` without it, the ``shift`` of the reference
         value, and its ``en`` against the others. NaN where the others are too few.
@@ -31,6 +32,9 @@ class Diagnosis:
         What was simulated, and what could not be done.
     n_trials, seed : int
         The trials for each τ, and their seed.
+    false_alarms_by_lab : DataFrame or None
+        Each laboratory's share of false alarms, with a column for each ``tau``. None if a
+        laboratory was judged in fewer than 100 trials.
     """
 
     __module__ = "kcjax"
@@ -45,6 +49,7 @@ class Diagnosis:
     _title: str = field(default="", repr=False)
     _unit: str = field(default="", repr=False)
     _warnings: tuple[str, ...] = field(default=(), repr=False)
+    false_alarms_by_lab: pd.DataFrame | None = None
 
     def summary(self) -> str:
         """Say in plain words what to worry about, and show the tables.
@@ -81,13 +86,18 @@ def tables(diagnosis: Diagnosis) -> list[tuple[str, Table]]:
     def percent(share: float, error: float) -> str:
         return f"{100 * share:.1f} ± {100 * error:.1f}"
 
-    unit, found = f" (in {diagnosis._unit})" * bool(diagnosis._unit), []
+    unit = f" (in {diagnosis._unit})" if diagnosis._unit else ""
+    found = []
     if len(diagnosis.coverage):
         rows = [
             [two_digits(tau), percent(*figures[:2]), percent(*figures[2:])]
             for tau, *figures in diagnosis.coverage.itertuples(index=False, name=None)
         ]
         header = [f"τ{unit}", "Coverage, %", "False alarms, %"]
+        if (by_lab := diagnosis.false_alarms_by_lab) is not None:
+            header.append("Most for one laboratory, %")
+            for row, most in zip(rows, by_lab.max(), strict=True):
+                row.append(f"{100 * most:.1f}")
         caption = "Simulated comparisons like this one (± one standard error)"
         found.append((caption, Table(header, rows)))
     if diagnosis.influence["kcrv"].notna().any():

@@ -1,10 +1,12 @@
 """What a diagnosis means, in plain words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy import special
 
 from kcjax._analysis.analysis import Analysis
@@ -13,6 +15,7 @@ from kcjax._analysis.coverage import doe_columns
 from kcjax._analysis.summary import unit_suffix
 from kcjax._estimators.base import Consensus
 from kcjax._estimators.calibrating import Calibrating
+from kcjax._notices import Notice, Remedy
 from kcjax._studies.trials import quietly
 from kcjax._text.rounding import guide_for, matched
 
@@ -20,6 +23,13 @@ from kcjax._text.rounding import guide_for, matched
 _TOLERATED = 1.4
 # With more laboratories than this, a wild result cannot hide behind the τ that it causes.
 _FEW = 8
+
+
+class Tally(NamedTuple):
+    """For each τ and laboratory, the trials in which it failed and in which it was judged."""
+
+    failed: NDArray[np.int_]
+    judged: NDArray[np.int_]
 
 
 def _stated_misses(analysis: Analysis) -> float:
@@ -32,16 +42,30 @@ def _percent(share: float) -> str:
     return f"{100 * share:.{0 if 0.02 < share < 0.98 else 1}f} %"
 
 
-def _cure(analysis: Analysis, tau: float) -> str:
+def _with_cure(analysis: Analysis, worry: str, tau: float, labs: Iterable[object] = ()) -> Notice:
+    """Add the settings under which the interval and U(d) hold."""
     method = analysis.method
     if tau > 0 and method._assumes_no_tau():
-        return "This method assumes τ = 0: unless you know that, use one that estimates τ."
-    if not isinstance(method, Calibrating):
-        return "Compare with DerSimonianLaird(calibrated=True)."
-    return "" if method.calibrated else method._calibration_advice()
+        worry += " This method assumes τ = 0: unless you know that, use one that estimates τ."
+    elif not isinstance(method, Calibrating):
+        worry += " Compare with DerSimonianLaird(calibrated=True)."
+    elif not method.calibrated:
+        worry += f" {method._calibration_advice()}"
+    return Notice(worry, labs=labs)
 
 
-def from_simulation(analysis: Analysis, table: pd.DataFrame) -> Iterator[str]:
+def _worst_laboratory(tally: Tally, tolerated: float) -> tuple[int, int, float] | None:
+    """Return the row, position and share of the most false alarms that chance cannot explain."""
+    shares = tally.failed / np.maximum(tally.judged, 1)
+    chance = special.bdtrc(tally.failed - 1, tally.judged, min(tolerated, 1.0))
+    # Two standard errors, as for the means, but shared among the laboratories.
+    if not (bad := chance < special.ndtr(-2) / shares.shape[1]).any():
+        return None
+    row, position = np.unravel_index(np.argmax(np.where(bad, shares, 0)), shares.shape)
+    return int(row), int(position), float(shares[row, position])
+
+
+def from_simulation(analysis: Analysis, table: pd.DataFrame, tally: Tally) -> Iterator[str]:
     """Yield the worst coverage and false alarms, where they are bad beyond doubt."""
     stated, method = _stated_misses(analysis), analysis.method
     tau, coverage, coverage_se, alarms, alarms_se = table.to_numpy().T
@@ -54,19 +78,29 @@ def from_simulation(analysis: Analysis, table: pd.DataFrame) -> Iterator[str]:
         return f"If τ is {amount(analysis, tau[row])}, which these results do not rule out,"
 
     if (row := worst(1 - coverage, coverage_se)) is not None:
-        yield (
+        worry = (
             f"The interval may be too narrow. {case(row)} it holds the true value in "
-            f"{_percent(coverage[row])} of comparisons like this one, not {_percent(1 - stated)}. "
-            f"{_cure(analysis, tau[row])}"
-        ).strip()
-    if (row := worst(alarms, alarms_se)) is not None:
-        cure = _cure(analysis, tau[row])
-        if tau[row] > 0 and not method.dark_uncertainty:
-            cure = "That is the price of dark_uncertainty=False, which leaves τ out of U(d)."
-        yield (
-            f"Sound laboratories may fail. {case(row)} they get |En| above 1 in "
-            f"{_percent(alarms[row])} of cases, not {_percent(stated)}. {cure}"
-        ).strip()
+            f"{_percent(coverage[row])} of comparisons like this one, not {_percent(1 - stated)}."
+        )
+        yield _with_cure(analysis, worry, tau[row])
+
+    row, one = worst(alarms, alarms_se), _worst_laboratory(tally, _TOLERATED * stated)
+    if one is not None and (row is None or one[2] > _TOLERATED * alarms[row]):
+        row, position, share = one
+        who, labs = f"{named(analysis, [position])} gets", [analysis.data.labels[position]]
+    elif row is not None:
+        who, labs, share = "they get", [], alarms[row]
+    else:
+        return
+    worry = (
+        f"Sound laboratories may fail. {case(row)} {who} |En| above 1 in {_percent(share)} of "
+        f"cases, not {_percent(stated)}."
+    )
+    if tau[row] > 0 and not method.dark_uncertainty and not method._assumes_no_tau():
+        remedy = Remedy("Count τ in U(d)", parameters={"dark_uncertainty": True})
+        yield Notice(worry, " That is the price of leaving τ out.", labs=labs, remedies=[remedy])
+    else:
+        yield _with_cure(analysis, worry, tau[row], labs)
 
 
 def from_power(analysis: Analysis, method: Consensus) -> Iterator[str]:
@@ -82,10 +116,11 @@ def from_power(analysis: Analysis, method: Consensus) -> Iterator[str]:
             moved = quietly(method, replace(data, results=results._replace(value=value)))
             if not abs(doe_columns(method, moved.deviations)["en"][position]) <= 1:
                 return
-    cure = " Use doe='leave_one_out'." * (len(positions) > method._fewest())
-    yield (
+    remedy = Remedy("Compare each with the others", parameters={"doe": "leave_one_out"})
+    yield Notice(
         f"No laboratory can fail by being far out. With these {len(positions)} laboratories a wild "
-        f"result widens its own U(d) so much that its |En| stays below 1.{cure}"
+        "result widens its own U(d) so much that its |En| stays below 1.",
+        remedies=[remedy] if len(positions) > method._fewest() else [],
     )
 
 
@@ -100,28 +135,33 @@ def from_influence(analysis: Analysis, table: pd.DataFrame) -> Iterator[str]:
         if (far := np.abs(en) > limit).any():
             own = quietly(analysis.method, analysis.data).doe["en"].to_numpy()[included]
             for k in np.flatnonzero(far & (np.abs(en) > 2 * np.abs(own))):
-                yield (
+                yield Notice(
                     f"The result of {named(analysis, [included[k]])} hides its own deviation: its "
                     f"En is {matched(own[k], 0.1)} in this fit, but {matched(en[k], 0.1)} against "
-                    "the others. Check that result."
+                    "the others. Check that result.",
+                    labs=[analysis.data.labels[included[k]]],
+                    remedies=[Remedy("Exclude it", exclude=(str(table.index[included[k]]),))],
                 )
     low, high = analysis.interval
     guide = guide_for(float(analysis.headline.u_kcrv), low, high)
     if (outside := np.flatnonzero((kcrv < low) | (kcrv > high))).size:
         k = outside[np.argmax(np.abs(kcrv[outside] - (low + high) / 2))]
-        more = f" So it does without {named(analysis, included[outside[outside != k]])}."
-        yield (
+        worry = (
             f"The reference value hangs on {named(analysis, [included[k]])}: without that result "
             f"it moves out of its own interval, to {matched(kcrv[k], guide)}"
-            f"{unit_suffix(analysis)}.{more * (len(outside) > 1)}"
+            f"{unit_suffix(analysis)}."
         )
+        if len(outside) > 1:
+            worry += f" So it does without {named(analysis, included[outside[outside != k]])}."
+        yield Notice(worry, labs=analysis.data.labels[included[outside]])
 
 
-def verdict(analysis: Analysis, worries: tuple[str, ...], table: pd.DataFrame) -> str:
+def verdict(analysis: Analysis, worries: int, table: pd.DataFrame) -> str:
     """Sum up in one sentence, which is never a clean bill beside a warning."""
     if worries:
-        count = "is one thing" if len(worries) == 1 else f"are {len(worries)} things"
-        return f"There {count} to worry about{', besides the warnings' * bool(analysis.notes)}."
+        count = "is one thing" if worries == 1 else f"are {worries} things"
+        besides = ", besides the warnings" if analysis.notes else ""
+        return f"There {count} to worry about{besides}."
     if analysis.notes:
         return "The fit has a warning that needs attention; these checks found nothing more."
     if table.empty:

@@ -29,9 +29,14 @@ class Outcomes(NamedTuple):
 
     low: Floats
     high: Floats
-    alarms: Floats
-    """The share of the laboratories with |En| above 1; NaN where it was not computed."""
+    failed: Floats
+    """For each laboratory, 1 if its |En| is above 1 and else 0; NaN where it was not judged."""
     converged: NDArray[np.bool_]
+
+    @property
+    def alarms(self) -> Floats:
+        """The share of the judged laboratories that failed."""
+        return np.asarray(pd.DataFrame(self.failed).mean(axis=1))
 
 
 def quietly(method: Any, data: Comparison) -> Analysis:
@@ -79,14 +84,14 @@ def _fit_all(
     return main, np.abs(doe_columns(method, found)["en"]) > 1
 
 
-def left_out_alarms(
+def left_out_failures(
     method: Consensus, rows: Results, names: "pd.Index[Any] | None" = None
 ) -> Floats:
-    """Let the trials take turns to leave out one laboratory; 1 where its |En| is above 1."""
+    """Let the trials take turns to leave out one laboratory, and judge only that one."""
     trials, count = rows.value.shape
     turn = np.arange(trials)[:, None] % count == np.arange(count)
     failed = _fit_all(method, rows._replace(include=rows.include & ~turn), names)[1]
-    return np.asarray(failed[turn], float)
+    return np.where(turn, failed, np.nan)
 
 
 def in_batch(
@@ -97,9 +102,11 @@ def in_batch(
 ) -> Outcomes:
     """Fit all the trials at once, for a method that is one call of its kernel."""
     main, failed = _fit_all(method, rows, names, advance)
-    leaving = method.doe == "leave_one_out"
-    alarms = left_out_alarms(method, rows, names) if leaving else failed.mean(axis=1)
-    return Outcomes(*method._interval(main), alarms, main.converged)
+    if method.doe == "leave_one_out":
+        judged = left_out_failures(method, rows, names)
+    else:
+        judged = failed.astype(float)
+    return Outcomes(*method._interval(main), judged, main.converged)
 
 
 def one_by_one(
@@ -113,23 +120,25 @@ def one_by_one(
 
     Alarms are counted in the trials that are ``judged``, by default in all.
     """
+    failed = np.full(rows.value.shape, np.nan)
 
     def fit(position: int) -> tuple[float, ...]:
         row = jax.tree.map(lambda column: np.array(column[position]), rows)
-        analysis, alarms = quietly(method, Comparison(row, names, {})), np.nan
+        analysis = quietly(method, Comparison(row, names, {}))
         if judged is None or judged[position]:
             if method.doe == "leave_one_out":
                 turn = position % len(row.value)
                 en = en_against_others(left_out(analysis, method, turn), turn)
+                failed[position, turn] = abs(en) > 1
             else:
                 en = doe_columns(method, analysis.deviations)["en"][: len(row.value)]
-            alarms = float(np.mean(np.abs(en) > 1))
+                failed[position] = np.abs(en) > 1
         if advance is not None:
             advance(1)
-        return *analysis.interval, alarms, analysis.headline.converged
+        return *analysis.interval, analysis.headline.converged
 
-    low, high, alarms, converged = np.array(on_threads(fit, range(len(rows.value)), cores())).T
-    return Outcomes(low, high, alarms, converged == 1)
+    low, high, converged = np.array(on_threads(fit, range(len(rows.value)), cores())).T
+    return Outcomes(low, high, failed, converged == 1)
 
 
 def left_out(analysis: Analysis, method: Consensus, position: int) -> Analysis:

@@ -2,10 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from support import build, every_method, ignore_caveats, pcb, sample
 
 from kcjax import (
+    ArithmeticMean,
     AssignedValue,
     DerSimonianLaird,
     GraybillDeal,
@@ -33,7 +35,8 @@ def test_the_simulation_matches_the_exact_figures_of_a_linear_method(doe, r):
     x, u, correlation = [0, 1, -1, 0.5], np.array([0.5, 0.7, 1, 1]), np.eye(4)
     correlation[2, 3] = correlation[3, 2] = r
     model = GraybillDeal(doe=doe).fit(x, u, correlation=correlation)
-    table, stated = diagnose(model).coverage, correlation * np.outer(u, u)
+    found = diagnose(model)
+    table, stated = found.coverage, correlation * np.outer(u, u)
 
     def weights(kept):
         found = np.zeros(4)
@@ -48,7 +51,22 @@ def test_the_simulation_matches_the_exact_figures_of_a_linear_method(doe, r):
     everyone = np.ones(4, bool)
     assert_near(table, "coverage", 1 - beyond(weights(everyone), 1.959964 * model.u_kcrv_))
     rows = [own - weights(own == 0 if doe == "leave_one_out" else everyone) for own in np.eye(4)]
-    assert_near(table, "false_alarms", np.mean([*map(beyond, rows, model.doe_["U_d"])], axis=0))
+    exact = np.array([*map(beyond, rows, model.doe_["U_d"])])
+    assert_near(table, "false_alarms", exact.mean(axis=0))
+    error = np.sqrt(exact * (1 - exact) / (500 if doe == "leave_one_out" else 2000))
+    assert (np.abs(found.false_alarms_by_lab.to_numpy() - exact) <= 3.5 * error + 1e-3).all()
+
+
+@pytest.mark.parametrize("scale", [0.3475, 0.3481])
+def test_close_agreement_does_not_make_a_dark_uncertainty_of_0_certain(scale):
+    u = np.array([0.1, 1, 1, 1, 1])
+    found = diagnose(GraybillDeal().fit(scale * np.array([0, -1, -1, 1, 1]), u))
+    weights = u**-2 / np.sum(u**-2)
+    spread = np.sqrt(weights**2 @ (u**2 + 0.5**2))
+    exact = 1 - 2 * stats.norm.sf(1.959964 * np.sum(u**-2) ** -0.5 / spread)
+    assert found.coverage["tau"].iloc[-1] == pytest.approx(0.5)
+    assert_near(found.coverage[-1:], "coverage", exact)
+    assert "too narrow" in found.worries[0]
 
 
 def test_a_sound_fit():
@@ -57,8 +75,11 @@ def test_a_sound_fit():
     taus = found.coverage["tau"]
     assert (taus.iloc[0], taus.iloc[-1]) == pytest.approx(model.tau_interval_)
     assert model.tau_ in taus.tolist()
-    assert not found.worries
-    assert "nothing to worry about" in found.summary()
+    # A plain NumPy simulation of the published formulas gives this laboratory 11 % at τ = 3.6.
+    assert [worry.labs for worry in found.worries] == [("IRMM",)]
+    assert (
+        "nothing to worry about" in diagnose(DerSimonianLaird(calibrated=True).fit(pcb())).verdict
+    )
     assert found.coverage.equals(diagnose(model).coverage)
     assert not found.coverage.equals(diagnose(model, random_state=1).coverage)
     others = DerSimonianLaird(doe="leave_one_out").fit(pcb()).doe_["en"]
@@ -76,6 +97,35 @@ def test_a_dominant_laboratory_is_a_worry_until_it_is_calibrated():
     assert "calibrated=True" in found.worries[0]
     cured = diagnose(DerSimonianLaird(calibrated=True).fit(x, u), n_trials=500)
     assert not any("too narrow" in worry for worry in cured.worries)
+
+
+def test_one_laboratory_that_fails_too_often_is_not_lost_in_the_mean():
+    x, u = [0, 0.5, -0.8, 1.2, -0.3, 0.4, -0.6, 0.9], [0.1] + [1] * 7
+    found = diagnose(ArithmeticMean().fit(x, u))
+    assert found.coverage["false_alarms"].max() < 0.05
+    assert found.false_alarms_by_lab.loc[1].max() > 0.1
+    (worry,) = found.worries
+    assert worry.labs == ("1",)
+
+
+@pytest.mark.parametrize(
+    ("model", "last", "words"),
+    [
+        (DerSimonianLaird(dark_uncertainty=False), 11.0, "price of leaving τ out"),
+        (DerSimonianLaird(), 1000.0, "No laboratory can fail"),
+        (DerSimonianLaird(), 1000.0, "hides its own deviation"),
+    ],
+)
+def test_the_remedy_of_a_worry_ends_it(model, last, words):
+    def worries(method, exclude=()):
+        include = [lab not in exclude for lab in "ABCD"]
+        method.fit([10, 10.1, 9.9, last], 0.1, labels=list("ABCD"), include=include)
+        return [worry for worry in diagnose(method, n_trials=500).worries if words in worry]
+
+    (worry,) = worries(model)
+    assert "=" not in worry.spelled("plain")
+    (remedy,) = worry.remedies
+    assert not worries(clone(model).set_params(**remedy.parameters), remedy.exclude)
 
 
 def test_a_wild_result_among_four():
