@@ -22,6 +22,7 @@ from kcjax._kernels import tasks
 from kcjax._kernels.contract import Fit
 from kcjax._kernels.labs import Labs, Results
 from kcjax._kernels.tasks import Deviations, Headline, Solution
+from kcjax._notices import Notice, Term
 from kcjax._warnings import ConsensusWarning, warn
 
 _T = TypeVar("_T")
@@ -56,10 +57,11 @@ def chi_squared(q: float, dof: int) -> Consistency:
 def refuse_quadratic(what: str, count: int) -> None:
     """Raise at once where work of quadratic size would exhaust time or memory."""
     if count > QUADRATIC_LIMIT:
-        raise ValueError(
-            f"{what} is limited to {QUADRATIC_LIMIT:,} laboratories, since it grows with the "
-            f"square of their number; there are {count:,}"
+        limit = (
+            f" is limited to {QUADRATIC_LIMIT:,} laboratories, since it grows with the square of "
+            f"their number; there are {count:,}"
         )
+        raise ValueError(Notice(what, limit))
 
 
 def refuse_refits(what: str, data: Comparison) -> None:
@@ -231,7 +233,7 @@ class Analysis:
     @cached_property
     def bilateral_doe(self) -> pd.DataFrame:
         """The bilateral degrees of equivalence."""
-        refuse_quadratic("bilateral_doe_", len(self.data))
+        refuse_quadratic(Term("bilateral_doe_", "the table of pairs"), len(self.data))
         dark = self.fit.dark_variance if self.method.dark_uncertainty else 0.0
         variances, value = (self.fit.own_variance + dark)[: len(self.data)], self.data.results.value
         joint = np.add.outer(variances, variances)

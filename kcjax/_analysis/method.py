@@ -76,6 +76,9 @@ class Method(Covering, Protocol[_Analysis]):
     def _caveats(self, analysis: _Analysis) -> Iterator[str]:
         """Yield the warnings that a fit deserves."""
 
+    def _dominated(self, analysis: _Analysis) -> Iterator[str]:
+        """Yield the warning of a dominant laboratory, if the method fails beside one."""
+
     def _assumes_no_tau(self) -> bool:
         """Say whether the method takes it for granted that there is no dark uncertainty."""
 

@@ -17,6 +17,7 @@ from kcjax._engine.compiler import call
 from kcjax._kernels import tasks
 from kcjax._kernels.labs import Correlation, Labs, Results, degrees_of_freedom
 from kcjax._kernels.moments import q_distribution
+from kcjax._notices import Notice, Remedy
 
 Floats = NDArray[np.float64]
 DRAW_LIMIT = 50_000_000
@@ -51,10 +52,13 @@ def stream(*key: int) -> np.random.RandomState:
 def refuse_too_many(count: int, n_draws: int) -> None:
     """Raise at once where the draws would not fit in memory."""
     if count * n_draws > DRAW_LIMIT:
-        raise ValueError(
+        cause = (
             f"simulation is limited to {DRAW_LIMIT:,} draws in all, and {count:,} laboratories "
-            f"with n_draws={n_draws:,} need {count * n_draws:,}: lower n_draws"
+            f"with {n_draws:,} each need {count * n_draws:,}"
         )
+        most = DRAW_LIMIT // count
+        cure = Remedy(f"Make {most:,} draws", parameters={"n_draws": most})
+        raise ValueError(Notice(cause, parameter="n_draws", remedies=[cure] if most >= 100 else []))
 
 
 def _dark_variances(labs: Labs, n_draws: int, seed: int) -> Floats:

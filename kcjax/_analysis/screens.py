@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from kcjax._analysis.analysis import Analysis
-from kcjax._kernels.labs import degrees_of_freedom
+from kcjax._analysis.analysis import Analysis, Consistency
+from kcjax._kernels.labs import Results, degrees_of_freedom
 from kcjax._kernels.medians import MAD_TO_SD
 from kcjax._numerics.student import normal_score
 
@@ -23,6 +23,8 @@ _WILD_LEVEL = 0.008
 _SUSPECT = 4.0
 # A laboratory dominates if a modest τ would make the true error this many times the stated one.
 _UNDERSTATED = 4.3
+# A mean leans on a laboratory that has this many times an equal share of the weight.
+_LEANING = 1.4
 
 
 class Sample(NamedTuple):
@@ -32,6 +34,13 @@ class Sample(NamedTuple):
     x: Floats
     u: Floats
     correlation: Floats | None
+
+    @classmethod
+    def of(cls, x: Floats, covariance: Floats) -> "Sample":
+        """Describe values by their covariance."""
+        u = np.sqrt(covariance.diagonal())
+        independent = np.count_nonzero(covariance) == len(u)
+        return cls(np.arange(len(u)), x, u, None if independent else covariance / np.outer(u, u))
 
     def part(self, which: NDArray[np.intp]) -> "Sample":
         """Select by place in this sample."""
@@ -87,7 +96,9 @@ def _median(numbers: Floats) -> float:
     return float(ordered[middle] / 2 + ordered[~middle] / 2)
 
 
-def _set_apart(sample: Sample, order: NDArray[np.intp], count: int, spread: float) -> Wild | None:
+def _set_apart(
+    sample: Sample, order: NDArray[np.intp], count: int, spread: float, among: int
+) -> Wild | None:
     """Test the first few in ``order`` against the rest, by Student's t and Bonferroni's bound."""
     suspects, others = order[:count], order[count:]
     weights = np.zeros(len(order))
@@ -100,36 +111,47 @@ def _set_apart(sample: Sample, order: NDArray[np.intp], count: int, spread: floa
     tau2 = max(0.0, float(weights @ (d**2 - stated))) / (weights @ dark)
     least = np.min(d[suspects] ** 2 / (stated + tau2 * dark)[suspects])
     chance = 2 * special.stdtr(len(others) - 1, -np.sqrt(least))
-    if not chance * math.comb(len(order), min(count, 2)) < _WILD_LEVEL:
+    if not chance * math.comb(among, min(count, 2)) < _WILD_LEVEL:
         return None
     typical = np.sqrt(tau2 + np.median([sample.u[others] ** 2, stated[others]], axis=1))
     return Wild(np.sort(sample.positions[suspects]), *np.maximum(typical, spread))
 
 
-def wild_results(analysis: Analysis) -> Wild | None:
-    """Find a minority that lies further out than its uncertainties and the others explain."""
-    test, results = analysis.consistency, analysis.data.results
-    if test.dof < 2 or test.q < test.dof + 10:
-        return None
-    values, u = results.value[results.include], results.u[results.include]
-    distances = np.abs(values - _median(values))
+def may_be_wild(test: Consistency) -> bool:
+    """Say whether the scatter is large enough for ``wild_results`` to find anything."""
+    return test.dof >= 2 and test.q >= test.dof + 10
+
+
+def wild_results(sample: Sample, among: int = 0) -> Wild | None:
+    """Find a minority that lies further out than its uncertainties and the others explain.
+
+    ``among`` is the number of results that the sample was picked from, if there were more.
+    """
+    distances, u = np.abs(sample.x - _median(sample.x)), sample.u
     spread = MAD_TO_SD * _median(distances)
-    if results.correlation is not None:
+    if sample.correlation is not None:
         # A shared error moves results together, so only the rest of u explains a distance.
-        tied = results.correlation.matrix[np.ix_(results.include, results.include)]
-        u = u / np.sqrt(np.diag(np.linalg.inv(tied)))
+        u = u / np.sqrt(np.diag(np.linalg.inv(sample.correlation)))
     scale = np.hypot(u, spread)
     if not (suspects := np.count_nonzero(distances >= _SUSPECT * scale)):
         return None
-    sample, order = sample_of(analysis, results.include), np.argsort(-distances / scale)
-    most = min(int(suspects), test.dof // 2)
+    order, most = np.argsort(-distances / scale), min(int(suspects), (len(u) - 1) // 2)
     # Several at once come first, since each would hide the others.
     for count in sorted({most, *range(1, min(most, 5))}, reverse=True):
         with np.errstate(all="ignore"):
-            found = _set_apart(sample, order, count, spread / float(analysis.labs.scale))
+            found = _set_apart(sample, order, count, spread, among or len(u))
         if found is not None:
             return found
     return None
+
+
+def allowance(fitted: Floats, robust: Floats, nu: Floats) -> float:
+    """Return the share of Q that is left once each u may be too small by chance.
+
+    Such a u also drags the fit, so both its residuals and robust ones are tried, each over its u.
+    """
+    scores = normal_score(np.array([fitted, robust]), 1 / nu, np)
+    return float(np.min(np.sum(scores**2, axis=1)) / np.sum(fitted**2))
 
 
 class Scatter(NamedTuple):
@@ -148,10 +170,7 @@ def scatter_test(analysis: Analysis, sample: Sample) -> Scatter:
     q = allowed = sample.q()
     t = (sample.x - np.median(sample.x)) / sample.u
     if q > 0 and np.isfinite(nu).any():
-        # Such an uncertainty also drags the weighted mean, so the median is tried as well.
-        about_mean = sample.residuals() / sample.u
-        scores = normal_score(np.array([about_mean, t]), 1 / nu, np)
-        allowed *= np.min(np.sum(scores**2, axis=1)) / np.sum(about_mean**2)
+        allowed *= allowance(sample.residuals() / sample.u, t, nu)
     farthest = sample.positions[np.argmax(np.abs(t))]
     return Scatter(math.sqrt(q / dof), float(special.chdtrc(dof, allowed)), int(farthest))
 
@@ -161,25 +180,31 @@ class Dominance(NamedTuple):
 
     positions: NDArray[np.intp]
     tau: float
-    factor: float
-    """How much larger that τ would make the error of the mean weighted for τ = 0."""
+
+    def spoils(self, weights: Floats, tau: float, u: float) -> bool:
+        """Say whether a mean leans on these, and its u has no room for their dark effects."""
+        leans = weights[self.positions].max() * np.count_nonzero(weights) > _LEANING
+        return bool(leans and (self.tau**2 - tau**2) * (weights @ weights) > 2 * u**2)
 
 
-def dominance(analysis: Analysis) -> Dominance | None:
-    """Find whether the uncertainty hangs on a τ that the comparison cannot measure."""
-    results = analysis.data.results
+def may_dominate(results: Results) -> bool:
+    """Say whether the uncertainties differ enough for ``dominance`` to find anything."""
     u = results.u[results.include].tolist()
-    if len(u) < 3 or (results.correlation is None and max(u) < 7 * min(u)):
+    return results.correlation is not None or max(u) >= 7 * min(u)
+
+
+def dominance(sample: Sample, tau: float) -> Dominance | None:
+    """Find whether the uncertainty hangs on a τ that the comparison cannot measure."""
+    if (count := len(sample.u)) < 3:
         return None
-    sample = sample_of(analysis, results.include)
-    weights = sample.solve(np.ones(len(u)))
+    weights = sample.solve(np.ones(count))
     omega, precisions = weights / weights.sum(), sample.u**-2.0
     if sample.correlation is not None:
         precisions *= np.diag(np.linalg.inv(sample.correlation))
     order = np.argsort(-np.abs(omega))
-    rough = float(np.mean(precisions[order[min(2, len(u) - 2) :]])) ** -0.5
+    rough = float(np.mean(precisions[order[min(2, count - 2) :]])) ** -0.5
     factor = math.sqrt(1 + (rough / 2) ** 2 * (omega @ omega) * weights.sum())
-    if factor < _UNDERSTATED or analysis.fit.tau >= rough:
+    if factor < _UNDERSTATED or tau >= rough:
         return None
     heavy = order[:2][np.abs(omega[order[:2]]) > 0.2 * np.abs(omega[order[0]])]
-    return Dominance(np.sort(sample.positions[heavy]), rough / 2, factor)
+    return Dominance(np.sort(sample.positions[heavy]), rough / 2)

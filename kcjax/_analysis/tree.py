@@ -72,7 +72,8 @@ class Path:
     def facts(self, fitted: str) -> Iterator[tuple[str, str]]:
         """Yield the tests, the path to the method that was ``fitted``, and any close call."""
         verdicts = {
-            test: "not " * (not passed) + _TESTS[test][1] for test, passed in self._answers.items()
+            test: _TESTS[test][1] if passed else f"not {_TESTS[test][1]}"
+            for test, passed in self._answers.items()
         }
         for test, (statistic, p) in self.outcomes.items():
             level, symmetry = self._levels[test], self._symmetry

@@ -15,6 +15,7 @@ from kcjax._kernels import assigned
 from kcjax._kernels.contract import Kernel
 from kcjax._kernels.labs import Results
 from kcjax._kernels.tasks import Headline
+from kcjax._notices import Notice, Term, method
 
 # If no result comes within this many u(d), the assigned value is probably not theirs.
 _FAR = 5
@@ -81,10 +82,12 @@ class AssignedValue(Consensus):
 
     def _require(self) -> None:
         if missing := [name for name in self._required if getattr(self, name) is None]:
-            raise ValueError(
-                f"AssignedValue needs {' and '.join(missing)}: give the value from outside the "
-                "comparison and its standard uncertainty, as in value=197.2, u=0.45"
+            advice = ": give the value from outside the comparison and its standard uncertainty"
+            example = Term(
+                ", as in value=197.2, u=0.45", "", ", as in --set value=197.2 --set u=0.45"
             )
+            cause = method("AssignedValue"), f" needs {' and '.join(missing)}{advice}", example
+            raise ValueError(Notice(*cause, parameter=missing[0]))
 
     def _check(self, checker: Checker) -> None:
         self._require()

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from kcjax._analysis import remedies
 from kcjax._analysis.analysis import Analysis
 from kcjax._analysis.caveats import small_scatter
 from kcjax._analysis.coverage import t_factor
+from kcjax._analysis.remedies import setting
 from kcjax._engine.compiler import call
 from kcjax._estimators.base import Smooth, Weighted
 from kcjax._estimators.configured import estimator
@@ -17,6 +19,9 @@ from kcjax._kernels.contract import Kernel
 from kcjax._kernels.tasks import Deviations
 from kcjax._kernels.uncertainty import FROM_RESIDUALS
 from kcjax._kernels.weighted import WeightedMean
+from kcjax._notices import Notice, Remedy
+
+BY_MODEL = Remedy("Take the uncertainty from the model", parameters={"uncertainty": "model"})
 
 
 def residual_caveats(analysis: Analysis, uncertainty: str) -> Iterator[str]:
@@ -27,7 +32,7 @@ def residual_caveats(analysis: Analysis, uncertainty: str) -> Iterator[str]:
         if uncertainty in ("hhd", "sandwich"):
             # These rest on the residuals of the laboratories that carry the weight.
             dof = max(1.0, 1 / float(weights @ weights) - 1)
-        yield from small_scatter(analysis, dof, "Use uncertainty='model'.")
+        yield from small_scatter(analysis, dof, BY_MODEL)
 
 
 @estimator
@@ -40,26 +45,31 @@ class Calibrating(Simulating, Weighted, Smooth):
         """Check the method's own parameters, and build its kernel without calibration."""
         raise NotImplementedError
 
-    def _obstacle(self) -> str | None:
-        """Name any setting that calibration cannot honour."""
-        if self.coverage_factor is not None:
-            return "coverage_factor"
+    def _calibration(self) -> Remedy:
+        """Turn calibration on, and undo every setting that it cannot honour."""
+        cure = remedies.calibration(self, "Calibrate the interval and U(d)")
+        label, settings = cure.label, dict(cure.parameters)
         if self.uncertainty == "bootstrap":
-            return "uncertainty='bootstrap'"
-        return "doe='independent'" if self.doe == "independent" else None
+            label += ", without the bootstrap"
+            settings["uncertainty"] = "model"
+        if not self._parameters().get("use_type_b", True):
+            label += ", with the Type B parts"
+            settings["use_type_b"] = True
+        return Remedy(label, parameters=settings)
 
     def _calibration_advice(self) -> str:
-        obstacle = self._obstacle()
-        return f"Use calibrated=True{f' in place of {obstacle}' * bool(obstacle)}."
+        return self._calibration().spelled("python")
 
     def _kernel(self) -> Kernel:
         published = self._published()
         if not parameters.flag("calibrated", self.calibrated):
             return published
-        if obstacle := self._obstacle():
-            raise ValueError(
-                f"calibrated=True cannot be combined with {obstacle}: choose one of the two"
-            )
+        cure = self._calibration()
+        if obstacles := [name for name in cure.parameters if name != "calibrated"]:
+            clash = setting(obstacles[0], getattr(self, obstacles[0]))
+            cause = setting("calibrated", True), " cannot be combined with ", clash
+            plain = Remedy("Do not calibrate", parameters={"calibrated": False})
+            raise ValueError(Notice(*cause, parameter="calibrated", remedies=[cure, plain]))
         kind = calibration.CALIBRATED[type(published)]
         return kind(**vars(published), coverage=float(self.coverage))
 

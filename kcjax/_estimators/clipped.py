@@ -5,13 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from kcjax._analysis.analysis import Analysis
-from kcjax._analysis.caveats import small_scatter
+from kcjax._analysis.caveats import judged_by_scatter, small_scatter
+from kcjax._analysis.remedies import estimate_tau, resist
 from kcjax._estimators.base import Smooth, Weighted
 from kcjax._estimators.configured import estimator
 from kcjax._estimators.rule import names, spread
 from kcjax._inputs import parameters
 from kcjax._kernels import clipped
 from kcjax._kernels.contract import Kernel
+from kcjax._notices import Notice, Remedy
 
 # Among fewer results, none can lie 1.5 s* from x*.
 _FEWEST_TO_CLIP = 5
@@ -21,15 +23,14 @@ class _Clipped(Weighted, Smooth):
     def _caveats(self, analysis: Analysis) -> Iterator[str]:
         if analysis.fit.details.scaleless:
             yield (
-                f"More than half the values are equal, so {type(self).__name__} finds no scale in "
+                "More than half the values are equal, so the method finds no scale in "
                 "their scatter. The reference value is that common value, and its uncertainty "
                 "comes from the stated ones. Give the values with more digits, if they have more."
             )
         else:
             # Clipping leaves about half the degrees of freedom of a variance.
             dof = (analysis.consistency.dof + 1) // 2
-            cure = "Check the uncertainties, or use a method that respects them, such as BirgeMean."
-            yield from small_scatter(analysis, dof, cure)
+            yield from small_scatter(analysis, dof, estimate_tau(self))
 
     def _clipped(self, analysis: Analysis, reach: str) -> str:
         """Say whose results count for less, and why."""
@@ -86,22 +87,28 @@ class Huber(_Clipped):
 
     def _facts(self, analysis: Analysis) -> Iterator[tuple[str, str]]:
         s = analysis.fit.details.scale
-        yield "Scale s", f"{s:.3g}{', which multiplies every u in U(d)' * bool(s > 1)}"
+        yield "Scale s", f"{s:.3g}, which multiplies every u in U(d)" if s > 1 else f"{s:.3g}"
         yield "Clipped", self._clipped(analysis, f"{self.k:g}·s·u")
 
     def _caveats(self, analysis: Analysis) -> Iterator[str]:
         yield from super()._caveats(analysis)
         labs, fit = analysis.labs, analysis.fit
         if np.isinf(fit.u_kcrv):
-            yield f"k = {self.k:g} clips every result, which leaves no uncertainty. Use a larger k."
+            yield Notice(
+                f"k = {self.k:g} clips every result, which leaves no uncertainty.",
+                parameter="k",
+                remedies=[Remedy(f"Use the usual k = {Huber.k}", parameters={"k": Huber.k})],
+            )
         if fit.details.scale < 3 or labs.mask.sum() < 4:
             return
         for side in (labs.mask & (labs.x >= fit.kcrv), labs.mask & (labs.x <= fit.kcrv)):
             if side.sum() == 1:
-                yield (
+                yield Notice(
                     f"The small uncertainty of {names(analysis, side)} has pulled the reference "
-                    "value beyond every other result, which Huber cannot resist. Check that "
-                    "result, or use AlgorithmA or Median, which give it no extra weight."
+                    "value beyond every other result, which this method cannot resist. Check that "
+                    "result.",
+                    labs=analysis.data.labels[np.flatnonzero(side)],
+                    remedies=resist(analysis, np.flatnonzero(side)),
                 )
 
     @property
@@ -152,6 +159,10 @@ class AlgorithmA(_Clipped):
         if analysis.labs.mask.sum() < _FEWEST_TO_CLIP and not details.scaleless:
             words += f": with fewer than {_FEWEST_TO_CLIP} results this is the plain mean"
         yield "Clipped", words
+
+    def _caveats(self, analysis: Analysis) -> Iterator[str]:
+        yield from super()._caveats(analysis)
+        yield from judged_by_scatter(analysis)
 
     @property
     def scale_(self) -> float:

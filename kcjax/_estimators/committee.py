@@ -15,6 +15,7 @@ from kcjax._estimators.rule import names, spread
 from kcjax._inputs import parameters
 from kcjax._kernels import committee, tasks
 from kcjax._kernels.contract import Kernel
+from kcjax._notices import Remedy
 
 
 @estimator
@@ -136,12 +137,10 @@ class CutoffMean(Weighted, Smooth):
         yield "Cut-off", f"{spread(analysis, cutoff)}, which {effect}"
 
     def _caveats(self, analysis: Analysis) -> Iterator[str]:
-        if self.inflate:
-            return
-        # The rule's own test, which inflate=True would answer, is on the raised uncertainties.
+        # The rule's own test is on the raised uncertainties.
         cutoff = analysis.labs.scale * analysis.fit.details.cutoff
         raised = np.maximum(analysis.data.results.u, cutoff)
-        yield from excess_scatter(analysis, u=raised, cure="Use inflate=True, which adds a τ.")
+        yield from excess_scatter(analysis, u=raised)
 
     @property
     def cutoff_(self) -> float:
@@ -205,9 +204,7 @@ class BirgeMean(Weighted, Smooth):
 
     def _caveats(self, analysis: Analysis) -> Iterator[str]:
         if self.factor is not None:
-            cure = (
-                f"The factor {self.factor:g} does not make up for it: give a larger one, or none."
-            )
+            cure = Remedy("Take the factor from the Birge ratio", parameters={"factor": None})
             yield from excess_scatter(analysis, u=self.factor * analysis.data.results.u, cure=cure)
 
     @property

@@ -37,14 +37,17 @@ class Configured(BaseEstimator):  # type: ignore[misc]
         twin.__dict__.update(settings)
         return twin
 
-    def _title(self) -> Term:
-        """Name the method, with the parameters that are not at their defaults."""
-        changed = {
+    def _changed(self) -> dict[str, Any]:
+        """Return the parameters that are not at their defaults."""
+        return {
             field.name: getattr(self, field.name)
             for field in fields(self)
             if repr(getattr(self, field.name)) != repr(field.default)
         }
-        return method(type(self).__name__, **changed)
+
+    def _title(self) -> Term:
+        """Name the method, with those parameters."""
+        return method(type(self).__name__, **self._changed())
 
     def _frozen(self) -> Self:
         """Return an unfitted copy that shares nothing changeable."""

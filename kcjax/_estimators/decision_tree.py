@@ -25,6 +25,7 @@ from kcjax._inputs.comparison import Comparison
 from kcjax._kernels.contract import Fit, Kernel, kernel
 from kcjax._kernels.labs import Labs
 from kcjax._kernels.tasks import Deviations, Headline
+from kcjax._notices import Notice, as_notice
 
 _SHARED = ("coverage", "coverage_factor", "doe", "dark_uncertainty")
 
@@ -146,9 +147,6 @@ class NISTDecisionTree(Consensus):
         effects = "gauss" if leaf == "gauss" else "laplace"
         return HierarchicalBayes(effects=effects, mu_prior="student", **shared)
 
-    def _chosen_title(self) -> str:
-        return self._method_at(self._path.leaf, plain=True)._title()
-
     def _without_each(self, analysis: Analysis) -> Iterator[tuple[NDArray[np.bool_], Analysis]]:
         """Yield the laboratories without which the tree comes to one method, and its whole fit."""
         data, own = analysis.data, self._path.leaf
@@ -197,7 +195,7 @@ class NISTDecisionTree(Consensus):
         return _as_leaf(analysis).headline
 
     def _facts(self, analysis: Analysis) -> Iterator[tuple[str, str]]:
-        return self._path.facts(self._chosen_title())
+        return self._path.facts(self._method_at(self._path.leaf, plain=True)._title())
 
     def _caveats(self, analysis: Analysis) -> Iterator[str]:
         if self._path.leaf == "skew_student":
@@ -207,8 +205,23 @@ class NISTDecisionTree(Consensus):
                 "model, and will differ from NIST's: use NIST's tool if they must agree."
             )
         leaf = _as_leaf(analysis)
-        for note in leaf.method._caveats(leaf):
-            yield f"{note} The tree chose {self._chosen_title()}: fit that to change its settings."
+        yield from map(self._from_leaf, leaf.method._caveats(leaf))
+
+    def _dominated(self, analysis: Analysis) -> Iterator[str]:
+        leaf = _as_leaf(analysis)
+        return map(self._from_leaf, leaf.method._dominated(leaf))
+
+    def _from_leaf(self, note: str) -> Notice:
+        """Pass a warning on. The tree lacks the leaf's settings, so a remedy names that method."""
+        notice, chosen = as_notice(note), self._method_at(self._path.leaf, plain=True)
+        cures = []
+        for cure in notice.remedies:
+            if cure.parameters and not cure.method:
+                settings = {**chosen._changed(), **cure.parameters}
+                cure = cure._replace(method=type(chosen).__name__, parameters=settings)
+            cures.append(cure)
+        cause = *notice.parts, " The tree chose ", chosen._title(), "."
+        return Notice(*cause, labs=notice.labs, remedies=cures)
 
     def _deviations(self, analysis: Analysis) -> Deviations:
         if self.doe != "leave_one_out":

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from kcjax._analysis.analysis import Analysis, refuse_quadratic
-from kcjax._analysis.posterior import Floats, Sampler
+from kcjax._analysis.caveats import NO_VARIANCE
+from kcjax._analysis.posterior import Floats, draw_uniforms
+from kcjax._analysis.remedies import setting, tau_remedies
 from kcjax._analysis.scores import left_out_scores
 from kcjax._engine.compiler import call
 from kcjax._estimators.base import Smooth, Weighted
@@ -21,6 +23,7 @@ from kcjax._kernels.bayes import bob as bayesian_bob
 from kcjax._kernels.contract import Kernel
 from kcjax._kernels.labs import degrees_of_freedom
 from kcjax._kernels.tasks import Headline
+from kcjax._notices import Notice, Remedy, parameter
 
 _MOST_METHODS = 5
 
@@ -82,7 +85,8 @@ class BOB(Weighted, Smooth):
         entries = {}
         for label, family in as_mapping("groups", self.groups).items():
             if not isinstance(family, Hashable) or pd.Series([family]).hasnans:
-                raise ValueError(f"groups[{label!r}] must be the name of a family, not {family!r}")
+                rule = f" must give {label!r} the name of a family, not {family!r}"
+                raise ValueError(Notice(parameter("groups"), rule, parameter="groups"))
             entries[label] = numbers.setdefault(family, float(len(numbers)))
         # NaN equals nothing, so a laboratory that is not listed has no relatives.
         return ByLabel("groups", entries, np.nan)
@@ -95,7 +99,9 @@ class BOB(Weighted, Smooth):
         level = None if self.pretest is None else parameters.number("pretest", self.pretest, 0, 1)
         test = parameters.choice("pretest_method", self.pretest_method, ("cochran", "welch"))
         if level is None and test != "cochran":
-            raise ValueError(f"pretest_method={test!r} needs a level: add pretest=0.5")
+            cure = Remedy("Test at the level 0.5", parameters={"pretest": 0.5})
+            cause = setting("pretest_method", test), " needs a level"
+            raise ValueError(Notice(*cause, parameter="pretest", remedies=[cure]))
         return bob.BOB(
             range_divisor=bob.RANGE_DIVISORS[bias],
             expanded=bounds == "expanded",
@@ -114,9 +120,10 @@ class BOB(Weighted, Smooth):
     def _caveats(self, analysis: Analysis) -> Iterator[str]:
         yield from self._families().caveats(analysis.data.names)
         if (count := int(analysis.fit.details.methods)) > _MOST_METHODS:
-            yield (
+            yield Notice(
                 f"BOB is meant for two to four methods, and there are {count}: its uncertainty "
-                "follows their range, which only grows with their number."
+                "follows their range, which only grows with their number.",
+                remedies=tau_remedies(analysis),
             )
 
     @property
@@ -128,10 +135,7 @@ class BOB(Weighted, Smooth):
         return pd.DataFrame(columns, pd.Index(["within", "between"], name="component"))
 
 
-def _draw(shape: bayesian_bob.Uniforms, generator: np.random.Generator, count: int) -> Floats:
-    low, width = np.ravel(shape.low), np.ravel(shape.width)
-    chosen = generator.integers(len(low), size=count)
-    return np.asarray(low[chosen] + width[chosen] * generator.random(count))
+_draw = draw_uniforms  # as old pickles name it
 
 
 @estimator
@@ -188,15 +192,9 @@ class BayesianBOB(WithPosterior, Weighted, Smooth):
         labs = analysis.labs
         m = degrees_of_freedom(labs.u, labs.b, labs.n, labs.dof, np)[1]
         if (heavy := (labs.mask & (m <= 2))[: len(analysis.data)]).any():
-            yield (
-                f"With two or fewer Type A degrees of freedom for "
-                f"{listed(analysis.data.labels[heavy])}, the posterior has no variance, so "
-                "u_kcrv_, u_d and U_d are infinite. The interval still holds, if there is no "
-                "coverage_factor."
-            )
-
-    def _sampler(self, analysis: Analysis) -> Sampler:
-        return _draw
+            labs = analysis.data.labels[heavy]
+            cause = f"With two or fewer Type A degrees of freedom for {listed(labs)}, {NO_VARIANCE}"
+            yield Notice(cause, labs=labs)
 
     def _left_out_scores(self, analysis: Analysis) -> Floats:
         def all_at_once() -> Floats:

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from kcjax._analysis.analysis import Analysis
-from kcjax._analysis.caveats import excess_scatter, small_scatter
+from kcjax._analysis.caveats import excess_scatter, judged_by_scatter, small_scatter
 from kcjax._analysis.coverage import t_factor
+from kcjax._analysis.remedies import setting
 from kcjax._analysis.resampling import Recipe
 from kcjax._estimators.base import Smooth, Weighted
 from kcjax._estimators.calibrating import Calibrating, residual_caveats
@@ -17,6 +18,7 @@ from kcjax._inputs.checks import Checker
 from kcjax._kernels import fixed_weights
 from kcjax._kernels.contract import Kernel
 from kcjax._kernels.weighted import UNCERTAINTIES, WeightedMean
+from kcjax._notices import Notice, Remedy
 
 
 @estimator
@@ -69,8 +71,9 @@ class ArithmeticMean(Weighted, Smooth):
         if self.uncertainty == "propagated":
             yield from excess_scatter(analysis)
         else:
-            cure = "Use ArithmeticMean(uncertainty='propagated')."
+            cure = Remedy("Propagate the stated ones", parameters={"uncertainty": "propagated"})
             yield from small_scatter(analysis, analysis.consistency.dof, cure)
+            yield from judged_by_scatter(analysis)
 
 
 @estimator
@@ -115,7 +118,9 @@ class GraybillDeal(Calibrating):
         use_type_b = parameters.flag("use_type_b", self.use_type_b)
         uncertainty = self._kernel_uncertainty()
         if uncertainty == "unbiased" and not use_type_b:
-            raise ValueError("uncertainty='unbiased' holds only with use_type_b=True")
+            cause = setting("uncertainty", "unbiased"), " holds only with the Type B parts"
+            cure = Remedy("Use the Type B parts", parameters={"use_type_b": True})
+            raise ValueError(Notice(*cause, parameter="uncertainty", remedies=[cure]))
         return fixed_weights.GraybillDeal(uncertainty=uncertainty, use_type_b=use_type_b)
 
     def _assumes_no_tau(self) -> bool:
@@ -123,9 +128,6 @@ class GraybillDeal(Calibrating):
 
     def _takes_correlation(self) -> bool:
         return self._uncertainty_takes_correlation() and bool(self.use_type_b)
-
-    def _obstacle(self) -> str | None:
-        return super()._obstacle() if self.use_type_b else "use_type_b=False"
 
     def _caveats(self, analysis: Analysis) -> Iterator[str]:
         yield from super()._caveats(analysis)
@@ -141,7 +143,7 @@ class GraybillDeal(Calibrating):
         super()._check(checker)
         if not self.use_type_b:
             type_b = checker.column("type_b", 0.0)
-            rule = "all of u, which leaves no Type A part for use_type_b=False to weigh by"
+            rule = "all of u, which leaves no Type A part to weigh by"
             checker.refuse(checker.included & (type_b == checker.results.u), "type_b", type_b, rule)
 
 
@@ -191,7 +193,7 @@ class Fairweather(Weighted, Smooth):
     def _check(self, checker: Checker) -> None:
         super()._check(checker)
         nu = checker.nu()
-        rule = "but Fairweather needs more than 2 degrees of freedom (n of 4 or more)"
+        rule = "but Fairweather needs more than 2 degrees of freedom (4 or more replicates)"
         checker.refuse(checker.included & (nu <= 2), "dof", nu, rule)
 
     def _caveats(self, analysis: Analysis) -> Iterator[str]:

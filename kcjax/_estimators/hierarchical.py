@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from kcjax._analysis.analysis import Analysis, refuse_refits
 from kcjax._analysis.posterior import Floats, in_chunks
+from kcjax._analysis.remedies import setting
 from kcjax._engine import single
 from kcjax._engine.compiler import call
 from kcjax._engine.padding import stack
@@ -20,6 +21,7 @@ from kcjax._inputs.checks import Checker, listed
 from kcjax._kernels.bayes import hierarchical, priors
 from kcjax._kernels.contract import Kernel
 from kcjax._kernels.tasks import Deviations
+from kcjax._notices import Notice, Remedy
 from kcjax._numerics import distribution
 
 _WIDEST_RATIO = 1e30
@@ -135,10 +137,9 @@ class HierarchicalBayes(Integrated):
 
     def _check_correlation(self, correlation: object) -> None:
         if correlation is not None and self.effects == "gauss" and self.sigma_prior == "jeffreys":
-            raise ValueError(
-                f"{self._title()} cannot use correlations, since with them each u is taken as "
-                "known and needs no prior. Leave sigma_prior at its default"
-            )
+            why = " cannot use correlations, with which each u is taken as known and needs no prior"
+            cure = Remedy("Leave the prior on σ alone", parameters={"sigma_prior": "half_cauchy"})
+            raise ValueError(Notice(self._title(), why, parameter="sigma_prior", remedies=[cure]))
         super()._check_correlation(correlation)
 
     def _assumes_no_tau(self) -> bool:
@@ -149,7 +150,8 @@ class HierarchicalBayes(Integrated):
         if self.tau_scale:
             u, scale = checker.results.u, float(self.tau_scale)
             apart = (u > _WIDEST_RATIO * scale) | (u < scale / _WIDEST_RATIO)
-            rule = f"over {_WIDEST_RATIO:g} times larger or smaller than tau_scale={scale:g}"
+            far = f"over {_WIDEST_RATIO:g} times larger or smaller than "
+            rule = Notice(far, setting("tau_scale", scale), parameter="tau_scale")
             checker.refuse(checker.included & apart, "u", u, rule)
 
     def _caveats(self, analysis: Analysis) -> Iterator[str]:
@@ -188,9 +190,9 @@ class HierarchicalBayes(Integrated):
         found = Deviations(*np.transpose(rows))
         if (unbounded := np.isinf(found.u_d)).any():
             analysis.warn(
-                f"Against the others, u_d of {listed(analysis.data.labels[unbounded])} is "
-                "infinite: there are too few laboratories or degrees of freedom for the "
-                "prediction to have a variance. U_d still holds, if there is no coverage_factor."
+                f"Against the others, u(d) of {listed(analysis.data.labels[unbounded])} is "
+                "infinite: there are too few laboratories or degrees of freedom for the prediction "
+                "to have a variance. U(d) still holds, if there is no fixed coverage factor."
             )
         return found
 

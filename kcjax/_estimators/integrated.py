@@ -6,8 +6,10 @@ from numpy.typing import NDArray
 from kcjax._analysis.analysis import Analysis
 from kcjax._analysis.posterior import Floats
 from kcjax._analysis.scores import left_out_scores
+from kcjax._estimators.base import Consensus
 from kcjax._estimators.posterior import WithPosterior
 from kcjax._inputs.checks import Checker
+from kcjax._notices import Notice
 from kcjax._numerics.cubature import ACCEPTED_ERROR
 
 MOST_LABORATORIES = 2000
@@ -15,13 +17,14 @@ MOST_LABORATORIES = 2000
 _REWEIGHED_ERROR = ACCEPTED_ERROR / 3
 
 
-def refuse_too_many(method: object, checker: Checker) -> None:
+def refuse_too_many(method: Consensus, checker: Checker) -> None:
     """Raise at once where the quadrature would take too long."""
     if (count := checker.present.shape[-1]) > MOST_LABORATORIES:
-        raise ValueError(
-            f"{type(method).__name__} is limited to {MOST_LABORATORIES:,} laboratories, since "
-            f"each is evaluated at every node of its quadrature; there are {count:,}"
+        limit = (
+            f" is limited to {MOST_LABORATORIES:,} laboratories, since each is evaluated at every "
+            f"node of its quadrature; there are {count:,}"
         )
+        raise ValueError(Notice(method._title(), limit))
 
 
 class Integrated(WithPosterior):

@@ -11,6 +11,7 @@ from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.utils.metadata_routing import UNUSED
 
 from kcjax._analysis.analysis import Consistency
+from kcjax._analysis.caveats import unconverged
 from kcjax._analysis.circulation.caveats import caveats
 from kcjax._analysis.circulation.fit import Circulated
 from kcjax._analysis.circulation.functional import CirculationEstimate, as_function
@@ -22,6 +23,7 @@ from kcjax._inputs.circulation import read_rows
 from kcjax._inputs.dates import read_epoch, refuse_other_form
 from kcjax._inputs.design import check_design
 from kcjax._kernels.circulation import Circulation
+from kcjax._notices import Notice
 from kcjax._warnings import warn
 
 _RULES = ("equal", "inverse_variance", "cutoff")
@@ -134,7 +136,7 @@ class LeastSquares(Configured):
         self._given_weights()
         rule = self.weights if isinstance(self.weights, str) else None
         if (reml := isinstance(self.tau, str)) and self.tau != "reml":
-            raise ValueError(f"tau must be a number from 0, or 'reml', not {self.tau!r}")
+            raise parameters.refusal("tau", self.tau, "a number from 0, or 'reml'")
         return Circulation(
             reml=reml,
             tau=0.0 if reml else _from_zero("tau", self.tau),
@@ -202,10 +204,11 @@ class LeastSquares(Configured):
             delattr(self, name)
         method = self._frozen()
         if correlation is not None:
-            raise ValueError(
-                "LeastSquares cannot use correlation, since a laboratory may have many results. "
-                "Give each row's part from a common source in a column shared_<source>"
+            why = (
+                " cannot use correlations, since a laboratory may have many results. Give each "
+                "row's part from a common source in a column shared_<source>"
             )
+            raise ValueError(Notice(method._title(), why))
         optional = {"dof": dof, "n": n, "type_b": type_b, "include": include}
         optional |= {"artefact": artefact, "date": date}
         data = read_rows(values, uncertainties, labels=labels, dated=method.drift, **optional)
@@ -217,7 +220,7 @@ class LeastSquares(Configured):
         for note in made.notes:
             warn(note)
         if not made.found.converged:
-            made.notes.append(f"{method._title()} did not converge: its results may be inaccurate.")
+            made.notes.append(unconverged(method._title()))
             warn(made.notes[-1], ConvergenceWarning)
         self.kcrv_ = float(made.found.value[0])
         self.u_kcrv_ = float(made.found.u[0])

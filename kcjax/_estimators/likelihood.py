@@ -91,7 +91,7 @@ class GaussianLikelihood(RandomEffects):
         analysis = self._analysis
         names, keep = ["mu", "tau2"], [True, bool(analysis.fit.tau > 0)]
         if isinstance(details := analysis.fit.details, Optimum):
-            refuse_quadratic("information_", len(analysis.data))
+            refuse_quadratic("the information matrix", len(analysis.data))
             names += [f"sigma2[{label}]" for label in analysis.data.labels]
             keep += list(details.estimated)
         rows = np.flatnonzero(keep)

@@ -47,9 +47,9 @@ def _first(reference: Consensus | LeastSquares) -> tuple[First, list[str]]:
     if (omega := _sensitivities(analysis)) is not None:
         return from_consensus(analysis, omega), []
     note = (
-        f"The reference value of {type(reference).__name__} is no weighted mean and has no "
-        "sensitivities, so the link takes it as independent of the linking laboratories' results. "
-        "That usually overstates the offset's uncertainty: a weighted mean is linked exactly."
+        "The first comparison's reference value is no weighted mean and has no sensitivities, so "
+        "the link takes it as independent of the linking laboratories' results. That usually "
+        "overstates the offset's uncertainty: a weighted mean is linked exactly."
     )
     return from_consensus(analysis, np.zeros(len(analysis.data))), [note]
 
@@ -82,8 +82,8 @@ class Link:
         self._linked = Linked(first, regional, terms)
         if getattr(first.analysis.method, "calibrated", False):
             notes.append(
-                "calibrated=True applies to the first comparison alone: the linked U(d) use the "
-                "normal factor. Give coverage_factor instead for one rule in both."
+                "Calibration applies to the first comparison alone: the linked U(d) use the normal "
+                "factor. Give a fixed coverage factor instead for one rule in both."
             )
         self._linked.notes[:0] = [*regional.notes, *notes]
 
@@ -160,7 +160,9 @@ class Link:
             raise ValueError("this link was stored by a later kcjax: upgrade to use it")
         regional, terms = Comparison.from_plain(state["regional"]), Terms(**state["terms"])
         vars(self).update(vars(Link(state["reference"], regional, terms)))
-        self._linked.notes = list(map(as_notice, state["notes"]))
+        # An earlier release went through laboratories that the first comparison excluded.
+        changed = self._linked.notes if state["format"] < 2 and self._linked.bridge.suspect else []
+        self._linked.notes = list(dict.fromkeys([*map(as_notice, state["notes"]), *changed]))
 
 
 def link_of(result: object) -> Linked:

@@ -8,7 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from kcjax._analysis.analysis import Analysis, refuse_quadratic
+from kcjax._analysis.caveats import dominant
 from kcjax._analysis.coverage import t_factor
+from kcjax._analysis.remedies import estimate_tau
 from kcjax._analysis.scores import left_out_scores
 from kcjax._estimators.configured import Configured, estimator
 from kcjax._inputs import parameters
@@ -17,12 +19,18 @@ from kcjax._inputs.comparison import Comparison
 from kcjax._kernels.contract import Kernel
 from kcjax._kernels.labs import Results
 from kcjax._kernels.tasks import Deviations, Headline
+from kcjax._notices import Notice, Term, method
 
-TAKE_CORRELATION = (
-    "These can: GraybillDeal, DerSimonianLaird, MandelPaule, Willink and REML (with the "
-    "uncertainty 'model', 'delta', 'fisher', 'external', 'knapp_hartung' or 'bootstrap'), "
-    "HierarchicalBayes with Gaussian effects, SupraBayes(a=1), AssignedValue, BirgeMean and "
-    "ArithmeticMean(uncertainty='propagated')"
+_TAKERS = (
+    *map(method, ("GraybillDeal", "DerSimonianLaird", "MandelPaule", "Willink", "REML")),
+    *map(method, ("HierarchicalBayes", "AssignedValue", "BirgeMean")),
+    method("SupraBayes", a=1),
+    method("ArithmeticMean", uncertainty="propagated"),
+)
+TAKE_CORRELATION = Notice(
+    "These can: ",
+    *[part for taker in _TAKERS for part in (taker, ", ")],
+    "though not with every setting",
 )
 
 
@@ -76,7 +84,7 @@ class BaseMethod(Configured):
             lacking = (blank | ~checker.present).all(axis=-1) & checker.present.any(axis=-1)
             if lacking.any():
                 row = "" if lacking.all() else f"{checker.locate((int(np.argmax(lacking)),))}: "
-                raise ValueError(f"{row}{self._lacks_dof()}")
+                raise self._lacks_dof(row)
 
     def _extra(self, names: "pd.Index[Any] | None", count: int) -> tuple[Any, ...]:
         """Return the parameters that have a number for each laboratory, as arrays."""
@@ -89,6 +97,10 @@ class BaseMethod(Configured):
                 "The uncertainty of the reference value is 0: this choice of method takes it "
                 "from the scatter of the values alone, and ignores their stated uncertainties."
             )
+
+    def _dominated(self, analysis: Analysis) -> Iterator[str]:
+        """Yield the warning of a dominant laboratory, if the method fails beside one."""
+        return dominant(analysis)
 
     def _resamples(self) -> bool:
         """Say whether the uncertainty needs refits beyond one call of the kernel."""
@@ -132,29 +144,27 @@ class BaseMethod(Configured):
         self._kernel()
         return super()._frozen()
 
-    def _lacks_dof(self) -> ValueError:
-        return ValueError(
-            f"{self._title()} needs n or dof, the replicates or the degrees of freedom behind "
-            "each uncertainty, and neither was given"
-        )
+    def _lacks_dof(self, row: str = "") -> ValueError:
+        columns = Term("n or dof,", "a column with")
+        what = " the replicates or the degrees of freedom behind each uncertainty, and has neither"
+        return ValueError(Notice(row, self._title(), " needs ", columns, what))
 
     def _check_count(self, included: int, *, leaving: bool) -> None:
         if included < (fewest := self._fewest() + leaving):
             why = " to leave one out" if leaving else ""
-            raise ValueError(
-                f"too few laboratories: {self._title()} needs at least {fewest}{why}, "
-                f"and has {included} included"
-            )
+            needs = f" needs at least {fewest}{why}, and has {included} included"
+            raise ValueError(Notice("too few laboratories: ", self._title(), needs))
 
     def _check_correlation(self, correlation: object) -> None:
         if correlation is not None and not self._takes_correlation():
-            raise ValueError(f"{self._title()} cannot use correlations. {TAKE_CORRELATION}")
+            cause = self._title(), " cannot use correlations. ", TAKE_CORRELATION
+            raise ValueError(Notice(*cause, remedies=[estimate_tau(self)]))
 
     def _check_comparison(self, data: Comparison) -> None:
         leaving = self.doe == "leave_one_out"
         self._check_count(int(np.count_nonzero(data.results.include)), leaving=leaving)
         if leaving:
-            refuse_quadratic("doe='leave_one_out'", len(data))
+            refuse_quadratic("leaving each one out", len(data))
         self._check_correlation(data.results.correlation)
         self._check(data.checker)
 

@@ -11,6 +11,7 @@ from kcjax._estimators.random_effects import RandomEffects
 from kcjax._inputs import parameters
 from kcjax._kernels import moments
 from kcjax._kernels.weighted import WeightedMean
+from kcjax._notices import Notice, Remedy
 
 
 class _Moments(RandomEffects):
@@ -22,7 +23,7 @@ class _Moments(RandomEffects):
         if high == 0:
             analysis.warn(
                 "The results agree so much better than their uncertainties imply that no τ fits "
-                "them, not even 0. tau_interval_ is (0, 0), which does not make τ = 0 certain."
+                "them, not even 0. Its interval is (0, 0), which does not make τ = 0 certain."
             )
         return low, high
 
@@ -112,7 +113,8 @@ class MandelPaule(_Moments):
         yield from super()._caveats(analysis)
         one_step = self.variant in ("newton", "quadratic")
         if one_step and analysis.fit.tau == 0 and analysis.consistency.birge_ratio > 1:
-            yield (
+            yield Notice(
                 f"The single {self.variant} step overshot to τ = 0, although the results scatter "
-                "more than their uncertainties explain. Use variant='exact'."
+                "more than their uncertainties explain.",
+                remedies=[Remedy("Solve for τ exactly", parameters={"variant": "exact"})],
             )

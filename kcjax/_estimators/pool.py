@@ -17,6 +17,7 @@ from kcjax._inputs.by_label import ByLabel, as_mapping, by_label
 from kcjax._inputs.comparison import Comparison
 from kcjax._kernels.bayes import pool
 from kcjax._kernels.contract import Kernel
+from kcjax._notices import Notice, parameter
 
 _draw = draw_mixture  # as old pickles name it
 
@@ -76,10 +77,9 @@ class LinearPool(WithPosterior, Weighted, Smooth):
         super()._check_comparison(data)
         counted = np.count_nonzero(self._extra(data.names, len(data))[0] * data.results.include)
         if counted < (fewest := 1 + (self.doe == "leave_one_out")):
-            raise ValueError(
-                f"weights must be positive for at least {fewest} of the included laboratories, "
-                f"and are for {counted}"
-            )
+            rule = f" must be positive for at least {fewest} of the included laboratories"
+            cause = parameter("weights"), f"{rule}, and are for {counted}"
+            raise ValueError(Notice(*cause, parameter="weights"))
 
     def _caveats(self, analysis: Analysis) -> Iterator[str]:
         return self._weights().caveats(analysis.data.names)

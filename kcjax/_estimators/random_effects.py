@@ -21,10 +21,9 @@ class RandomEffects(Calibrating):
     def _takes_correlation(self) -> bool:
         return self._uncertainty_takes_correlation() and not self._needs_dof()
 
-    def _caveats(self, analysis: Analysis) -> Iterator[str]:
-        yield from super()._caveats(analysis)
+    def _dominated(self, analysis: Analysis) -> Iterator[str]:
         if not self.calibrated and self.uncertainty != "conservative":
-            yield from dominant(analysis, self._calibration_advice())
+            yield from dominant(analysis, self._calibration())
 
     def _tau2_interval(self, analysis: Analysis) -> tuple[float, float]:
         """Return the interval for τ², in the kernel's unit."""

@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from kcjax._analysis.analysis import Analysis, refuse_quadratic
-from kcjax._analysis.caveats import excess_scatter, small_scatter
+from kcjax._analysis.caveats import excess_scatter, judged_by_scatter, small_scatter
 from kcjax._analysis.coverage import doe_columns
+from kcjax._analysis.remedies import setting
 from kcjax._analysis.resampling import Recipe
 from kcjax._engine.chunks import map_rows
 from kcjax._engine.compiler import call
 from kcjax._estimators.base import Smooth, Weighted
+from kcjax._estimators.calibrating import BY_MODEL
 from kcjax._estimators.configured import estimator
 from kcjax._estimators.simulating import Simulating
 from kcjax._inputs import parameters
@@ -22,6 +24,7 @@ from kcjax._kernels.contract import Kernel
 from kcjax._kernels.laplace import effects as laplace_effects
 from kcjax._kernels.laplace import models as laplace
 from kcjax._kernels.tasks import Deviations
+from kcjax._notices import Notice, Remedy
 from kcjax._text.rounding import two_digits
 
 _PAIR_FOOTPRINT = 128
@@ -70,7 +73,7 @@ class _Laplace(_Robust):
         """The columns of ``lab_effects_`` for the difference of each ordered pair of effects."""
         analysis = self._analysis
         count = len(analysis.data)
-        refuse_quadratic("bilateral_lab_effects_", count)
+        refuse_quadratic("the table of pairs", count)
 
         def compute() -> pd.DataFrame:
             pairs, shared = np.triu_indices(count, 1), (analysis.labs, analysis.fit)
@@ -132,8 +135,9 @@ class Median(_Robust, Weighted):
             # Both uncertainties rest on the values near the middle.
             count = analysis.consistency.dof + 1
             dof = count // 3 if self.uncertainty == "mad" else 1.5 * (count - 1) ** 0.5
-            cure = "Use Median(uncertainty='bootstrap'), which allows for them."
+            cure = Remedy("Simulate from the stated ones", parameters={"uncertainty": "bootstrap"})
             yield from small_scatter(analysis, max(1.0, min(dof, count - 1)), cure)
+            yield from judged_by_scatter(analysis, 1 / 3 if self.uncertainty == "mad" else 1.0)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Correct a stored ``"mad"`` fit whose τ came from the variance, and say so."""
@@ -189,7 +193,7 @@ class WeightedMedian(_Laplace, Weighted):
     def _kernel(self) -> Kernel:
         self._kernel_uncertainty()
         if isinstance(self.power, bool) or self.power not in (1, 2):
-            raise ValueError(f"power must be 1 or 2, not {self.power!r}")
+            raise parameters.refusal("power", self.power, "1 or 2")
         return laplace.WeightedMedian(squared=bool(self.power == 2))
 
     def _assumes_no_tau(self) -> bool:
@@ -197,8 +201,7 @@ class WeightedMedian(_Laplace, Weighted):
 
     def _caveats(self, analysis: Analysis) -> Iterator[str]:
         yield from super()._caveats(analysis)
-        cure = "Use a method that estimates τ, such as LaplaceRandomEffects."
-        yield from excess_scatter(analysis, u=2**0.5 * analysis.data.results.u, cure=cure)
+        yield from excess_scatter(analysis, u=2**0.5 * analysis.data.results.u)
 
 
 @estimator
@@ -293,7 +296,9 @@ class LaplaceMarginal(_Laplace, Smooth):
         details = analysis.fit.details
         if not details.regular:
             shape = "is flat between two values" if details.beta > 0 else "has a corner at β = 0"
-            yield (
-                f"The likelihood {shape}, where uncertainty={self.uncertainty!r} has no meaning. "
-                "The 'model' uncertainty is reported instead."
+            yield Notice(
+                f"The likelihood {shape}, where ",
+                setting("uncertainty", self.uncertainty),
+                " has no meaning. The model's uncertainty is reported instead.",
+                remedies=[BY_MODEL],
             )

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from kcjax._analysis.analysis import Analysis, refuse_quadratic
+from kcjax._analysis.analysis import QUADRATIC_LIMIT, Analysis, refuse_quadratic
+from kcjax._analysis.remedies import tau_remedies
 from kcjax._analysis.summary import unit_suffix
 from kcjax._estimators.base import Smooth, Weighted
 from kcjax._estimators.configured import estimator
@@ -17,6 +18,7 @@ from kcjax._inputs.comparison import Comparison
 from kcjax._kernels import subset
 from kcjax._kernels.contract import Kernel
 from kcjax._kernels.labs import Results
+from kcjax._notices import Notice, Remedy
 from kcjax._text.rounding import matched
 
 MOST_SEARCHED = 500
@@ -78,13 +80,15 @@ class LargestConsistentSubset(Weighted, Smooth):
 
     def _limit(self, count: int, *, leaving: bool = False) -> None:
         if self.rule == "sequential":
-            refuse_quadratic("rule='sequential'", count)
+            refuse_quadratic("the sequential rule", count)
         elif count > (most := MOST_LEFT_OUT if leaving else MOST_SEARCHED):
-            raise ValueError(
-                f"{'leaving each one out of ' * leaving}the largest consistent subset is limited "
-                f"to {most} laboratories, since a search grows with the cube of their number; "
-                f"there are {count:,}. rule='sequential' takes more"
+            what = "leaving each one out of the" if leaving else "the"
+            cause = (
+                f"{what} largest consistent subset is limited to {most} laboratories, since a "
+                f"search grows with the cube of their number; there are {count:,}"
             )
+            cure = Remedy("Drop them one at a time", parameters={"rule": "sequential"})
+            raise ValueError(Notice(cause, remedies=[cure] if count <= QUADRATIC_LIMIT else []))
 
     def _check(self, checker: Checker) -> None:
         self._limit(checker.present.shape[-1])
@@ -120,27 +124,28 @@ class LargestConsistentSubset(Weighted, Smooth):
             who, rest = names(analysis, dropped), "are the largest subset that passes"
         else:
             who, rest = names(analysis, dropped[np.argsort(turn[dropped])]), "pass"
-            who += f" (the largest |En|{', in turn' * (len(dropped) > 1)})"
+            who += " (the largest |En|, in turn)" if len(dropped) > 1 else " (the largest |En|)"
         rest = f"the other {size} {rest} ({self._test(float(fit.details.chi2), size)})"
         last = rest if size > 1 else "only one is left"
         yield "Left out by the rule", f"{who}, because all {count} fail {tested}; {last}"
 
     def _caveats(self, analysis: Analysis) -> Iterator[str]:
         size, rivals = int(analysis.included.sum()), analysis.fit.details.rivals
-        cure = "or use a method that allows for dark uncertainty, such as DerSimonianLaird."
         if size == 1:
-            yield (
-                f"{'The rule found no' if rivals is None else 'No'} two results "
-                f"{'that ' * (rivals is None)}agree, so the reference value is that of "
+            finding = "The rule found no two results that" if rivals is None else "No two results"
+            yield Notice(
+                f"{finding} agree, so the reference value is that of "
                 f"{names(analysis, analysis.included)} alone, and is no consensus. Check the "
-                f"uncertainties, {cure}"
+                "uncertainties.",
+                remedies=tau_remedies(analysis),
             )
         elif rivals is not None and (number := int(rivals.number)):
             u = float(analysis.headline.u_kcrv)
             low, high = (matched(analysis.to_unit(end), u) for end in (rivals.low, rivals.high))
-            yield (
+            yield Notice(
                 f"The largest consistent subset is not unique: at least {number + 1} subsets of "
                 f"{size} results pass, with means from {low} to {high}{unit_suffix(analysis)}. "
                 "The one with the least χ² is used, and its uncertainty ignores that choice. "
-                f"Exclude laboratories on technical grounds, {cure}"
+                "Look for technical grounds to exclude a laboratory.",
+                remedies=tau_remedies(analysis),
             )

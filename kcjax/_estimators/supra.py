@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from kcjax._analysis.analysis import Analysis
-from kcjax._analysis.caveats import excess_scatter
+from kcjax._analysis.caveats import NO_VARIANCE, excess_scatter
 from kcjax._analysis.posterior import Floats
 from kcjax._analysis.scores import left_out_scores
 from kcjax._engine.compiler import call
@@ -19,6 +19,7 @@ from kcjax._inputs import parameters
 from kcjax._inputs.by_label import ByLabel, by_label
 from kcjax._kernels.bayes import supra
 from kcjax._kernels.contract import Kernel
+from kcjax._notices import Notice, parameter
 from kcjax._text.rounding import matched
 
 _MODES_NAMED = 4
@@ -28,7 +29,8 @@ _FAINT = 1e-6
 
 def _slope(name: str, given: Any) -> float:
     if (found := parameters.number(name, given, -np.inf)) == 0:
-        raise ValueError(f"{name} must not be 0: the result would say nothing of the measurand")
+        rule = " must not be 0: the result would say nothing of the measurand"
+        raise ValueError(Notice(parameter("slope"), rule, parameter="slope"))
     return found
 
 
@@ -150,11 +152,7 @@ class SupraBayes(Integrated, Smooth):
         for belief in self._beliefs():
             yield from belief.caveats(analysis.data.names)
         if np.isinf(analysis.fit.u_kcrv):
-            yield (
-                "With so large an a and so few laboratories the posterior has no variance, so "
-                "u_kcrv_, u_d and U_d are infinite. The interval still holds, if there is no "
-                "coverage_factor."
-            )
+            yield f"With so large an a and so few laboratories {NO_VARIANCE}"
         places, masses = _modes(analysis)
         if len(places) > 1:
             guide = min(float(analysis.data.results.u.min()), float(np.diff(places).min()))
@@ -163,15 +161,16 @@ class SupraBayes(Integrated, Smooth):
                 f"({f'{masses[k]:.2g}' if masses[k] >= _FAINT else f'under {_FAINT:g}'})"
                 for k in np.argsort(-masses, kind="stable")[:_MODES_NAMED]
             ]
+            if len(places) > _MODES_NAMED:
+                named.append("…")
             yield (
-                f"The posterior has {len(places)} modes, at (with probability) {', '.join(named)}"
-                f"{', …' * (len(places) > _MODES_NAMED)}. One value and its uncertainty may "
-                "describe it poorly: look at posterior_."
+                f"The posterior has {len(places)} modes, at (with probability) {', '.join(named)}. "
+                "One value and its uncertainty may describe it poorly: look at the posterior."
             )
         results = analysis.data.results
         c, _, bias, slope = self._extra(analysis.data.names, len(analysis.data))
         x, u = (results.value - bias) / slope, c * results.u / np.abs(slope)
-        yield from excess_scatter(analysis, x, u, cure="Use HierarchicalBayes, which estimates τ.")
+        yield from excess_scatter(analysis, x, u)
 
     @property
     def modes_(self) -> Floats:

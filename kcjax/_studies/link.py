@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from kcjax._analysis.analysis import refuse_quadratic
-from kcjax._analysis.linking.bridge import Terms
+from kcjax._analysis.linking.bridge import CORRELATION, TRANSFER, VIA, Terms, about
 from kcjax._estimators.base import Consensus
 from kcjax._estimators.least_squares import LeastSquares
 from kcjax._estimators.linked import Link, link_of
@@ -17,6 +17,7 @@ from kcjax._inputs.by_label import as_mapping
 from kcjax._inputs.checks import listed
 from kcjax._inputs.comparison import Comparison, read_comparison
 from kcjax._inputs.tables import as_table, table_labels
+from kcjax._notices import Notice, as_notice
 from kcjax._warnings import warn
 
 _r = partial(parameters.number, low=-1, high=1, ends="[]")
@@ -31,14 +32,16 @@ def read_terms(correlation: Any, via: Any, u_transfer: Any) -> Terms:
                 f"correlation has the key {pairs[0]!r}, but maps each linking laboratory to the r "
                 "between its own two results. Between laboratories, use shared_ columns"
             )
-        correlation = {str(lab): _r(f"correlation[{lab!r}]", r) for lab, r in entries.items()}
+        correlation = {
+            str(lab): _r(about(CORRELATION, f" of {lab!r}"), r) for lab, r in entries.items()
+        }
     elif correlation is not None:
-        correlation = _r("correlation", correlation)
+        correlation = _r(CORRELATION, correlation)
     if via is not None:
         single = isinstance(via, str) or not isinstance(via, Iterable)
         if not (via := list(dict.fromkeys(map(str, [via] if single else via)))):
-            raise ValueError("via is empty, so there is no linking laboratory")
-    return Terms(correlation, via, parameters.number("u_transfer", u_transfer, 0, ends="[)"))
+            raise ValueError(about(VIA, " is empty, so there is no linking laboratory"))
+    return Terms(correlation, via, parameters.number(TRANSFER, u_transfer, 0, ends="[)"))
 
 
 def _spelt(unit: str) -> str:
@@ -69,7 +72,8 @@ def _read_regional(regional: Any, unit: str) -> Comparison:
         try:
             return read_comparison(table, unit=unit or None)
         except ValueError as error:
-            raise ValueError(f"in the regional comparison, {error}") from None
+            notice = Notice("in the regional comparison, ", as_notice(error), source="regional")
+            raise ValueError(notice) from None
     raise ValueError(
         f"the regional table has {several}, and a link takes one result from each laboratory, on "
         "one artefact. Link each artefact by itself, and combine a laboratory's repeats first"
@@ -104,7 +108,8 @@ def link(
         The correlation r between a linking laboratory's two results, or a mapping from labels to
         r. Where it is not given, their covariance is the product of the two ``type_b`` parts.
     via : sequence, optional
-        The linking laboratories. Default: all that are in both comparisons.
+        The linking laboratories. Default: all that are in both comparisons, except any that the
+        first one excluded.
     u_transfer : float, default=0.0
         A standard uncertainty that is added in quadrature to every regional result.
 

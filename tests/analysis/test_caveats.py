@@ -1,13 +1,19 @@
 import numpy as np
 import pytest
+from circulations import covariance, two_loops
 from support import pcb
 
 from kcjax import (
     REML,
     ArithmeticMean,
+    BirgeMean,
+    CutoffMean,
     DerSimonianLaird,
     Fairweather,
     GraybillDeal,
+    Huber,
+    LargestConsistentSubset,
+    LeastSquares,
     Median,
     SupraBayes,
     WeightedMedian,
@@ -76,11 +82,70 @@ def test_few_degrees_of_freedom_and_correlations_count_in_the_scatter():
 def test_a_dominant_laboratory(method):
     words = said(method(), *DOMINANT)
     assert "rests on laboratory '1'" in words
-    assert words.endswith("Use calibrated=True.")
+    assert words.endswith("(calibrated=True).")
     assert not said(method(calibrated=True), *DOMINANT)
-    assert "in place of coverage_factor" in said(method(coverage_factor=2), *DOMINANT)
+    assert "coverage_factor=None" in said(method(coverage_factor=2), *DOMINANT)
     assert "laboratories '1', '2'" in said(method(), [0, 0.1, 1, -1, 0], [0.1, 0.1, 1, 1, 1])
     assert not said(method(), [0, 3, -4, 5, -3], DOMINANT[1])
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        GraybillDeal(),
+        BirgeMean(),
+        Huber(),
+        Fairweather(),
+        LargestConsistentSubset(),
+        LeastSquares(),
+    ],
+    ids=repr,
+)
+def test_every_method_that_leans_on_a_precise_laboratory_says_so(model):
+    u = np.array([0.1] + [1.0] * 7)
+    drawn = np.random.default_rng(1).normal(0, np.hypot(u, 0.5), (100, 8))
+    silent = [
+        not said(model, x, u, dof=np.inf) and not model.interval_[0] < 0 < model.interval_[1]
+        for x in drawn
+    ]
+    assert np.mean(silent) <= 0.05
+
+
+@pytest.mark.parametrize("model", [ArithmeticMean(), Median(), CutoffMean()], ids=repr)
+def test_a_method_that_limits_the_weights_is_not_dominated(model):
+    assert not said(model, *DOMINANT)
+
+
+def test_the_least_tau_that_passes_the_test_does_not_end_the_warning():
+    assert "inflate" not in said(CutoffMean(), pcb())
+    assert "only the least τ" in said(CutoffMean(inflate=True), pcb())
+
+
+@pytest.mark.parametrize("tau", [0.0, "reml"])
+@pytest.mark.parametrize("row", [0, 1, 3, 8, 10])
+def test_a_circulation_names_a_wild_row_and_advises_no_tau(row, tau):
+    table = two_loops()
+    table.iloc[row, table.columns.get_loc("value")] += 900
+    words = said(LeastSquares(drift=True, tau=tau), table)
+    assert f"of laboratory {table.index[row]!r} (row {row + 1} of the results) lies far" in words
+    assert "reml" not in words
+    assert ("Exclude" in words) == (table.index[row] in "AE")
+
+
+def test_a_circulation_has_the_other_screens():
+    x, u, _ = pcb().to_numpy().T
+    assert "too well" in said(LeastSquares(), u, x)
+    assert "one unit" in said(LeastSquares(tau="reml"), x, u / 1000)
+    assert "rests on laboratory '1'" in said(LeastSquares(tau="reml"), *DOMINANT)
+    assert said(LeastSquares(), [0, 1, -1, 0.5, 5], 1.0)
+    assert not said(LeastSquares(), [0, 1, -1, 0.5, 5], 1.0, dof=2)
+
+
+@pytest.mark.parametrize(("tau", "fitted"), [(0, 0.0), (3, "reml")])
+def test_warnings_are_rare_on_sound_circulations(tau, fitted):
+    table, model = two_loops(), LeastSquares(drift=True, tau=fitted)
+    drawn = np.random.default_rng(2).multivariate_normal(np.zeros(13), covariance(table, tau), 600)
+    assert np.mean([bool(said(model, table.assign(value=x))) for x in drawn]) <= 0.02
 
 
 @pytest.mark.parametrize(
@@ -106,4 +171,9 @@ def test_an_absurd_birge_ratio():
 def test_warnings_are_rare_on_sound_data(method, tau, p):
     drawn = designs.Rukhin(p=p, tau=tau).draw(1000, np.random.default_rng(p))
     rows = zip(*drawn.values(), strict=True)
-    assert np.mean([bool(said(method(), x, u, n=n)) for x, u, n in rows]) < 0.02
+    words = [said(method(), x, u, n=n) for x, u, n in rows]
+    if method is GraybillDeal:
+        # Up to 2 % of these tables do have a dominant laboratory, which is a second risk here.
+        words = [each for each in words if not each.startswith("The reference value rests on")]
+        assert len(words) >= 975
+    assert np.mean(list(map(bool, words))) < 0.02

@@ -44,5 +44,5 @@ def test_bad_input_is_refused():
 
 
 def test_a_factor_that_is_too_small_is_named():
-    with pytest.warns(ConsensusWarning, match="The factor 1.5 does not make up for it"):
+    with pytest.warns(ConsensusWarning, match="too small. Take the factor from the Birge"):
         BirgeMean(factor=1.5).fit(X, U)

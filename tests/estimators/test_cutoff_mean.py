@@ -52,7 +52,6 @@ def test_bad_parameters_are_refused(bad):
         CutoffMean(**bad).fit(pcb())
 
 
-def test_results_that_fail_the_test_are_pointed_to_inflate():
-    with pytest.warns(ConsensusWarning, match="too small. Use inflate=True"):
+def test_results_that_fail_the_test_are_pointed_to_a_method_that_covers():
+    with pytest.warns(ConsensusWarning, match="too small. Use the calibrated"):
         CutoffMean().fit(pcb())
-    assert "Warning" not in CutoffMean(inflate=True).fit(pcb()).summary()

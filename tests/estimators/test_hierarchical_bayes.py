@@ -246,7 +246,7 @@ def test_a_student_prior_that_overrules_the_uncertainties_is_named():
 
 
 def test_a_collapsed_prior_scale_is_named_and_its_cure_works():
-    with pytest.warns(ConsensusWarning, match=r"collapsed to 0\.0015.*tau_scale=0\.5\."):
+    with pytest.warns(ConsensusWarning, match=r"collapsed to 0\.0015.*tau_scale=0\.5\)"):
         assert HierarchicalBayes().fit([10, 10.001, 12.5], 0.5).u_kcrv_ < 0.6
     cured = HierarchicalBayes(tau_scale=0.5).fit([10, 10.001, 12.5], 0.5)
     assert cured.u_kcrv_ == pytest.approx(KnownErrors([10, 10, 12.5], [0.5] * 3).u_kcrv, rel=1e-3)

@@ -63,6 +63,7 @@ def test_errors_name_their_cause(settings, table, words):
         LeastSquares(**settings).fit(table)
 
 
+@ignore_caveats
 def test_a_drift_that_every_laboratory_s_bias_could_mimic_is_refused():
     """Each measures both artefacts on one day, so the difference drifts visibly and the sum not."""
     columns = {"artefact": list("XYXYXY"), "date": [0, 0, 1, 1, 2, 2], "value": 1.0, "u": 0.2}

@@ -20,6 +20,7 @@ from kcjax import (
     GraybillDeal,
     Huber,
     LaplaceMarginal,
+    LargestConsistentSubset,
     LeastSquares,
     Median,
     link,
@@ -187,6 +188,21 @@ def test_via_and_include_choose_the_links(fitted):
     assert "In both, not linking" in chosen.summary()
 
 
+@ignore_caveats
+@pytest.mark.parametrize("model", [DerSimonianLaird(), LeastSquares(), None], ids=repr)
+def test_a_blunder_that_the_first_comparison_excluded_is_not_passed_on(model):
+    blunder = FIRST.assign(value=[110.0, 9.9, 10.1, 10.0, 10.2, 9.8])
+    if model is None:
+        model = LargestConsistentSubset().fit(blunder)
+    else:
+        model.fit(blunder.assign(include=FIRST.index != "A"))
+    with pytest.warns(ConsensusWarning, match="excluded 'A' .* leaves such a result out"):
+        assert link(model, REGIONAL).offset == pytest.approx(9.9 - model.kcrv_ - 19.7)
+    for table, via in ((REGIONAL, "A"), (REGIONAL.drop("B"), None)):
+        with pytest.warns(ConsensusWarning, match="excluded 'A' .* passes any error"):
+            assert link(model, table, via=via).offset == pytest.approx(110 - model.kcrv_ - 20.9)
+
+
 def in_unit(table, unit):
     table = table.copy()
     table.attrs["unit"] = unit
@@ -264,7 +280,7 @@ def test_warnings_name_their_cause(fitted, table, keywords, words):
 
 
 def test_a_calibrated_reference_is_named():
-    with pytest.warns(ConsensusWarning, match="calibrated=True applies to the first"):
+    with pytest.warns(ConsensusWarning, match="Calibration applies to the first"):
         link(DerSimonianLaird(calibrated=True).fit(FIRST), REGIONAL)
 
 

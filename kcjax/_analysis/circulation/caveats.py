@@ -5,15 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from kcjax._analysis.analysis import chi_squared
-from kcjax._analysis.circulation.fit import Circulated
-from kcjax._analysis.summary import consistency_words
+from kcjax._analysis.circulation.fit import TYPE_B, Circulated
+from kcjax._analysis.circulation.screens import disagreement, dominant
 from kcjax._inputs.checks import listed
 from kcjax._inputs.circulation import Rows, bare_name
 from kcjax._kernels.circulation import ROUNDING
-
-# Sound data should seldom earn a warning.
-_SIGNIFICANT = 0.005
+from kcjax._notices import Notice, Remedy, parameter
 
 
 def _spellings(data: Rows) -> Iterator[str]:
@@ -32,21 +29,25 @@ def _repeats(data: Rows) -> Iterator[str]:
     shared = np.hypot.reduce([np.zeros(len(data)), *data.parts.values()])
     short = repeated & (labs.count(shared > type_b * (1 + ROUNDING)) > 0)
     if (bare := repeated & (labs.count(type_b) == 0) & ~short).any():
-        yield (
+        yield Notice(
             f"There are several results from {listed(labs.names[bare])} and no Type B part, so "
-            "they count as independent, and each repeat adds to the laboratory's weight. Give "
-            "type_b, the part of u that is the same in all of a laboratory's results."
+            "they count as independent, and each repeat adds to the laboratory's weight. Give ",
+            TYPE_B,
+            ", the part of u that is the same in all of a laboratory's results.",
+            labs=labs.names[bare],
         )
     if short.any():
-        yield (
-            f"The shared parts of {listed(labs.names[short])} exceed type_b, which should include "
-            "them. They were taken as common to the laboratory's own results too. Give type_b as "
-            "all of u that stays the same from one result to the next."
+        yield Notice(
+            f"The shared parts of {listed(labs.names[short])} exceed ",
+            TYPE_B,
+            ", which should include them and all else that stays the same from one result to the "
+            "next. They were taken as common to the laboratory's own results too.",
+            labs=labs.names[short],
         )
     if not data.named and (len(data.artefacts) > 1 or data.time is not None):
         yield (
             "The rows have no laboratory names, so each counts as a laboratory of its own. Put "
-            "the names in the table's index, or in a column 'lab'."
+            "the names in a column 'lab'."
         )
 
 
@@ -54,7 +55,12 @@ def _dates(fit: Circulated) -> Iterator[str]:
     time = fit.data.time
     if not fit.method.drift:
         if fit.method.epoch is not None:
-            yield "epoch was not used: without drift=True a value is the same at all times."
+            yield Notice(
+                parameter("epoch"),
+                " was not used: without drift a value is the same at all times.",
+                parameter="epoch",
+                remedies=[Remedy("Leave the epoch out", parameters={"epoch": None})],
+            )
     elif time is not None and np.all((time % 1 == 0) & (time > 19000100) & (time < 21001232)):
         yield (
             f"Dates such as {time[0]:.0f} were taken as plain numbers, in which months and years "
@@ -68,31 +74,22 @@ def _weights(fit: Circulated) -> Iterator[str]:
     if given.entries and math.isclose(sum(given.entries.values()), 1, rel_tol=0.02):
         named = set(map(str, given.entries))
         if unlisted := [lab for lab in data.labs.names[fit.included] if str(lab) not in named]:
-            yield (
-                f"weights does not list {listed(unlisted)}, so each has the weight 1: as much as "
+            yield Notice(
+                parameter("weights"),
+                f" does not list {listed(unlisted)}, so each has the weight 1: as much as "
                 "all the listed ones together. List every laboratory, with 0 for any that is not "
-                "to enter the reference value."
+                "to enter the reference value.",
+                labs=unlisted,
+                parameter="weights",
             )
 
 
-def _agreement(fit: Circulated) -> Iterator[str]:
-    method, data = fit.method, fit.data
+def _unchecked(fit: Circulated) -> Iterator[str]:
     if len(fit.labels) > 1 and (unchecked := fit.found.u_d[: len(fit.labels)] == 0).any():
         yield (
             f"The degree of equivalence of {listed(fit.labels[unchecked])} is 0 by construction, "
             "and tests nothing: no other laboratory bears on what it is compared with. Check the "
             "artefacts' names, the weights and which rows are included."
-        )
-    # τ cannot explain what differs between the results of one laboratory.
-    test = chi_squared(float(fit.found.q_dark), fit.consistency.dof)
-    if test.p_value < _SIGNIFICANT:
-        cures = ["drift=True if the artefacts drift"] * (data.time is not None and not method.drift)
-        cures += ["u_transfer if they are unstable"]
-        cures += ["tau='reml' if the laboratories differ"] * (method.tau != "reml")
-        yield (
-            f"The results scatter more than their uncertainties{' and τ' * bool(fit.found.tau)} "
-            f"explain: {consistency_words(test)}. The uncertainties of the fit are then too "
-            f"small. Look at the residuals, and use {', or '.join(cures)}."
         )
 
 
@@ -105,5 +102,7 @@ def caveats(fit: Circulated) -> list[str]:
         *_repeats(data),
         *_dates(fit),
         *_weights(fit),
-        *_agreement(fit),
+        *_unchecked(fit),
+        *disagreement(fit),
+        *dominant(fit),
     ]

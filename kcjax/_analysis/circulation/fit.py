@@ -13,7 +13,7 @@ from kcjax._analysis.coverage import doe_columns, t_factor
 from kcjax._analysis.method import Covering
 from kcjax._engine.compiler import call
 from kcjax._inputs.by_label import ByLabel
-from kcjax._inputs.checks import listed
+from kcjax._inputs.checks import column_term, listed
 from kcjax._inputs.circulation import Groups, Rows
 from kcjax._inputs.correlation import refuse_indefinite
 from kcjax._inputs.dates import as_dates
@@ -21,10 +21,11 @@ from kcjax._kernels import circulation
 from kcjax._kernels.correlated import LEAST_EIGENVALUE
 from kcjax._kernels.labs import Results
 from kcjax._kernels.tasks import Deviations
-from kcjax._notices import as_notice
+from kcjax._notices import Notice, Remedy, as_notice, parameter
 
 Floats = NDArray[np.float64]
 _FORMAT = 2
+TYPE_B = column_term("type_b")
 
 
 class Settings(Covering, Protocol):
@@ -106,21 +107,24 @@ class Circulated:
         self.included: NDArray[np.bool_] = takes_part & (weights > 0)
         """The laboratories in the reference value."""
         if not self.included.any():
-            raise ValueError("weights are 0 for every included laboratory: one must be positive")
+            rule = " are 0 for every included laboratory: one must be positive"
+            raise ValueError(Notice(parameter("weights"), rule, parameter="weights"))
         self.found = call(circulation.adjust, method._kernel(), _schedule(data, weights))
         if not self.found.definite:
             self._refuse_singular()
         if not self.found.determined:
             raise ValueError(
                 "the results do not determine every value and slope to the precision of the "
-                "arithmetic: look for dates that nearly coincide, or an uncertainty or a tau that "
+                "arithmetic: look for dates that nearly coincide, or an uncertainty or a τ that "
                 "is many powers of ten from the rest"
             )
         if method.tau == "reml" and not self.found.contrasts:
-            raise ValueError(
-                "tau='reml' has nothing to estimate from: the artefacts' values and slopes take "
-                "up every difference between laboratories. Add laboratories, or give tau a number"
+            cause = (
+                "the fit of τ has nothing to estimate from: the artefacts' values and slopes take "
+                "up every difference between laboratories. That needs more laboratories"
             )
+            cure = Remedy("Take τ as 0", parameters={"tau": 0.0})
+            raise ValueError(Notice(cause, parameter="tau", remedies=[cure]))
 
     def _refuse_singular(self) -> None:
         labs, type_b, matrix = self.data.labs, self.data.results.type_b, self.covariance
@@ -128,11 +132,12 @@ class Circulated:
         if type_b is not None:
             rigid = (type_b / self.scale) ** 2 >= (1 - LEAST_EIGENVALUE) * variances
             if (stuck := labs.count(rigid) > 1).any():
-                raise ValueError(
-                    f"type_b equals u in several rows of {listed(labs.names[stuck])}, so those "
-                    "results could not differ by chance at all. Let type_b hold only what stays "
-                    "the same from one result to the next, or give u_transfer"
+                cause = (
+                    f" equals u in several rows of {listed(labs.names[stuck])}, so those results "
+                    "could not differ by chance at all. Let it hold only what stays the same from "
+                    "one result to the next, or give "
                 )
+                raise ValueError(Notice(TYPE_B, cause, parameter("u_transfer")))
         rows = [f"{lab} (row {row})" for row, lab in enumerate(labs.by_row, 1)]
         refuse_indefinite(matrix / np.sqrt(np.outer(variances, variances)), rows)
         raise ValueError("the Type B and shared parts leave some result no uncertainty of its own")

@@ -6,12 +6,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from kcjax._analysis.circulation.fit import TYPE_B
 from kcjax._analysis.linking.first import First, Floats
 from kcjax._inputs import uncertain
 from kcjax._inputs.checks import listed
 from kcjax._inputs.circulation import are_row_numbers, bare_name
 from kcjax._inputs.comparison import Comparison
 from kcjax._kernels.circulation import ROUNDING
+from kcjax._notices import Notice, Remedy, Term, option
+
+VIA, TRANSFER = option("via"), option("u_transfer")
+CORRELATION = option("correlation", "“Correlation r”")
+
+
+def about(term: Term, words: str) -> Notice:
+    """Say something of one of the link's own arguments."""
+    return Notice(term, words, parameter=str(term))
 
 
 class Terms(NamedTuple):
@@ -30,6 +40,8 @@ class Bridge(NamedTuple):
     regional: NDArray[np.intp]
     unused: list[str]
     """The laboratories that are in both, but do not link."""
+    suspect: list[str]
+    """Those that link, or by default would, although the first comparison excluded them."""
 
 
 def _places(labels: Any, which: str) -> dict[str, int]:
@@ -48,18 +60,21 @@ def find_bridge(first: First, regional: Comparison, via: list[str] | None) -> Br
     if via is None:
         if not first.named or are_row_numbers(regional.names, regional.attrs):
             raise ValueError(
-                "a link matches laboratories by name, and these have only row numbers: put the "
-                "names in each table's index or column Lab, or name the linking laboratories in via"
+                Notice(
+                    "a link matches laboratories by name, and these have only row numbers: put "
+                    "the names in each table's column Lab, or name the linking laboratories in ",
+                    VIA,
+                )
             )
     else:
         for which, places in (("first", here), ("regional", there)):
             if lacking := [name for name in via if name not in places]:
-                raise ValueError(
-                    f"via names {listed(lacking)}, but the {which} comparison has only "
-                    f"{listed(places, 30)}"
-                )
+                only = f"but the {which} comparison has only {listed(places, 30)}"
+                raise ValueError(about(VIA, f" names {listed(lacking)}, {only}"))
         if excluded := [name for name in via if name not in usable]:
-            raise ValueError(f"via names {listed(excluded)}, whose regional result is excluded")
+            raise ValueError(
+                about(VIA, f" names {listed(excluded)}, whose regional result is excluded")
+            )
     if not (names := [name for name in usable if via is None or name in via]):
         raise ValueError(
             f"there is no linking laboratory: the regional results of {listed(both)} are excluded"
@@ -67,8 +82,11 @@ def find_bridge(first: First, regional: Comparison, via: list[str] | None) -> Br
             else "there is no linking laboratory: none has the same name in both comparisons. "
             f"The first has {listed(here, 30)}, and the regional one {listed(there, 30)}"
         )
+    suspect = [name for name in names if first.excluded[here[name]]]
+    if via is None:
+        names = [name for name in names if name not in suspect] or names
     i, j = (np.array([places[name] for name in names]) for places in (here, there))
-    return Bridge(names, i, j, [name for name in both if name not in names])
+    return Bridge(names, i, j, [name for name in both if name not in names], suspect)
 
 
 def _from_type_b(b: Floats, parts: Floats, b_y: float, parts_y: Floats) -> Floats:
@@ -116,11 +134,14 @@ def cross_covariance(
         else:
             unstated.append(name)
     if unstated:
-        raise ValueError(
-            f"the link needs the correlation between the two results of {listed(unstated)}: give "
-            "correlation (--correlation), which is 0 if the results are independent, or a column "
-            "type_b in both tables, with the part of u that stayed the same"
+        cause = (
+            f"the link needs the correlation between the two results of {listed(unstated)}: give ",
+            CORRELATION,
+            ", which is 0 if the results are independent, or in both tables ",
+            TYPE_B,
+            ", the part of u that stayed the same",
         )
+        raise ValueError(Notice(*cause, labs=unstated, parameter="correlation"))
     return np.asarray(across)
 
 
@@ -134,10 +155,27 @@ def _tied_on_one_side(
     return np.asarray(((covariance != 0) & (lab[:, None] != lab)).any(axis=1))
 
 
+def _excluded_first(bridge: Bridge) -> Notice:
+    """Say what became of laboratories that the first comparison excluded."""
+    sound = [name for name in bridge.names if name not in bridge.suspect]
+    rest: tuple[str, ...] = ("The link passes any error in such a result to every regional one.",)
+    if sound == bridge.names:
+        rest = "The link leaves such a result out, unless you name it in ", VIA, "."
+    cure = Remedy(f"Link through {', '.join(sound)} only", link={"via": sound})
+    return Notice(
+        f"The first comparison excluded {listed(bridge.suspect)} from its reference value. ",
+        *rest,
+        labs=bridge.suspect,
+        remedies=[cure] if sound else [],
+    )
+
+
 def doubts(
     first: First, regional: Comparison, bridge: Bridge, terms: Terms, own: Floats, across: Floats
 ) -> Iterator[str]:
     """Yield the warnings on what was matched, and on what was not stated."""
+    if bridge.suspect:
+        yield _excluded_first(bridge)
     known = {bare_name(label): str(label) for label in first.labels}
     for label in map(str, regional.labels):
         if label not in (*bridge.names, *bridge.unused) and (twin := known.get(bare_name(label))):
@@ -146,9 +184,10 @@ def doubts(
                 "as two laboratories. If they are one, spell them alike so that it links."
             )
     if isinstance(terms.correlation, Mapping) and (
-        spare := [name for name in terms.correlation if name not in bridge.names]
+        spare := [name for name in terms.correlation if name not in bridge.names + bridge.suspect]
     ):
-        yield f"correlation lists {listed(spare)}, which is no linking laboratory. Is it misspelt?"
+        words = f" lists {listed(spare)}, which is no linking laboratory. Is it misspelt?"
+        yield about(CORRELATION, words)
     here = _tied_on_one_side(first.stated, first.lab, first.parts, regional.ties.parts)
     there = _tied_on_one_side(own, np.arange(len(own)), regional.ties.parts, first.parts)
     if partly := [

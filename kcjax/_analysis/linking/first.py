@@ -19,6 +19,8 @@ class First(NamedTuple):
     analysis: Analysis | Circulated
     labels: "pd.Index[Any]"
     named: bool
+    excluded: NDArray[np.bool_]
+    """The laboratories whose results were set aside. A weight of 0 casts no such doubt."""
     scale: float
     d: Floats
     """Each laboratory's result minus what it is compared with."""
@@ -54,6 +56,7 @@ def from_consensus(analysis: Analysis, omega: Floats) -> First:
         analysis=analysis,
         labels=data.labels,
         named=not are_row_numbers(data.names, data.attrs),
+        excluded=~analysis.included,
         scale=scale,
         d=scale * np.asarray(labs.x - fit.kcrv)[:count],
         lab=np.arange(count),
@@ -78,6 +81,7 @@ def from_circulation(fit: Circulated) -> First:
         analysis=fit,
         labels=fit.labels,
         named=data.named,
+        excluded=data.labs.count(data.results.include) == 0,
         scale=fit.scale,
         d=fit.found.d[: len(fit.labels)],
         lab=data.labs.codes,

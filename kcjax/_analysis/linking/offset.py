@@ -8,13 +8,21 @@ import pandas as pd
 
 from kcjax._analysis.analysis import Consistency, chi_squared
 from kcjax._analysis.circulation.fit import expanded
-from kcjax._analysis.linking.bridge import Terms, cross_covariance, doubts, find_bridge
+from kcjax._analysis.linking.bridge import (
+    TRANSFER,
+    VIA,
+    Terms,
+    cross_covariance,
+    doubts,
+    find_bridge,
+)
 from kcjax._analysis.linking.first import First, Floats
 from kcjax._analysis.summary import consistency_words
 from kcjax._inputs.checks import listed
 from kcjax._inputs.comparison import Comparison
 from kcjax._inputs.correlation import is_definite
 from kcjax._kernels.correlated import LEAST_EIGENVALUE
+from kcjax._notices import Notice
 
 _SIGNIFICANT = 0.05
 
@@ -58,27 +66,28 @@ class Linked:
         self.offset = float(self.g @ self._gaps - self._origin)
         self.u_offset = scale * float(np.sqrt(self._variance))
         if (test := self.consistency).p_value < _SIGNIFICANT:
-            self.notes.append(
+            cause = (
                 f"The linking laboratories disagree on the offset: {consistency_words(test)}. Its "
                 "uncertainty is then too small. Check the correlation, allow for instability with "
-                "u_transfer (--u-transfer), or choose the laboratories with via (--via)."
             )
+            self.notes.append(Notice(cause, TRANSFER, ", or choose among them with ", VIA, "."))
 
     def _refuse_impossible(self, joint: Floats, sizes: Floats) -> None:
         names = np.array(self.bridge.names)
         if (rigid := self._variances <= LEAST_EIGENVALUE * sizes).any():
-            raise ValueError(
+            cause = (
                 f"the two results of {listed(names[rigid])} have the correlation 1 and the same "
                 "uncertainty, which leaves nothing to vary in their difference. Give a "
-                "correlation below 1, a type_b below u, or u_transfer (--u-transfer)"
+                "correlation below 1, a Type B part below u, or "
             )
+            raise ValueError(Notice(cause, TRANSFER, labs=names[rigid]))
         # A correlation of exactly 1 is possible, so the matrix need only be semi-definite.
         if not is_definite(_correlations(joint) + 10 * LEAST_EIGENVALUE * np.eye(len(joint))):
             raise ValueError(
                 f"the correlations between the two results of {listed(names)} contradict those "
                 "that are stated between laboratories. Give each common source in both tables, as "
                 "a shared_ column of the same name, and check that the link's correlation or "
-                "type_b includes it"
+                "the Type B part includes it"
             )
 
     def _offset_variance(self) -> float:
