@@ -57,9 +57,6 @@ class Calibrating(Simulating, Weighted, Smooth):
             settings["use_type_b"] = True
         return Remedy(label, parameters=settings)
 
-    def _calibration_advice(self) -> str:
-        return self._calibration().spelled("python")
-
     def _kernel(self) -> Kernel:
         published = self._published()
         if not parameters.flag("calibrated", self.calibrated):

@@ -12,7 +12,9 @@ from scipy import special
 from kcjax._analysis.analysis import Analysis
 from kcjax._analysis.caveats import amount, named
 from kcjax._analysis.coverage import doe_columns
+from kcjax._analysis.remedies import exclusion, tau_remedies
 from kcjax._analysis.summary import unit_suffix
+from kcjax._estimators.assigned import AssignedValue
 from kcjax._estimators.base import Consensus
 from kcjax._estimators.calibrating import Calibrating
 from kcjax._notices import Notice, Remedy
@@ -45,13 +47,14 @@ def _percent(share: float) -> str:
 def _with_cure(analysis: Analysis, worry: str, tau: float, labs: Iterable[object] = ()) -> Notice:
     """Add the settings under which the interval and U(d) hold."""
     method = analysis.method
-    if tau > 0 and method._assumes_no_tau():
-        worry += " This method assumes τ = 0: unless you know that, use one that estimates τ."
-    elif not isinstance(method, Calibrating):
-        worry += " Compare with DerSimonianLaird(calibrated=True)."
-    elif not method.calibrated:
-        worry += f" {method._calibration_advice()}"
-    return Notice(worry, labs=labs)
+    if assumed := tau > 0 and method._assumes_no_tau():
+        worry += " This method assumes τ = 0."
+    if isinstance(method, Calibrating) and not assumed:
+        remedies = [] if method.calibrated else [method._calibration()]
+    else:
+        # No consensus can stand in for a value from outside.
+        remedies = [] if isinstance(method, AssignedValue) else tau_remedies(analysis)
+    return Notice(worry, labs=labs, remedies=remedies)
 
 
 def _worst_laboratory(tally: Tally, tolerated: float) -> tuple[int, int, float] | None:
@@ -140,7 +143,7 @@ def from_influence(analysis: Analysis, table: pd.DataFrame) -> Iterator[str]:
                     f"En is {matched(own[k], 0.1)} in this fit, but {matched(en[k], 0.1)} against "
                     "the others. Check that result.",
                     labs=[analysis.data.labels[included[k]]],
-                    remedies=[Remedy("Exclude it", exclude=(str(table.index[included[k]]),))],
+                    remedies=exclusion(analysis, [included[k]]),
                 )
     low, high = analysis.interval
     guide = guide_for(float(analysis.headline.u_kcrv), low, high)

@@ -49,15 +49,17 @@ def test_without_a_value_it_can_be_listed_but_never_fitted():
 
 @pytest.mark.parametrize("bad", [{"value": np.inf}, {"value": np.nan}, {"u": -1}, {"dof": 0}])
 def test_bad_parameters_are_refused(bad):
-    with pytest.raises(ValueError, match=f"{next(iter(bad))} must be a number"):
+    with pytest.raises(ValueError, match=f"{next(iter(bad))} must be a (finite )?number"):
         AssignedValue(**{"value": 33.0, "u": 0.4} | bad).fit(pcb())
 
 
 def test_a_value_that_belongs_to_another_measurand_is_noticed():
     table = pd.DataFrame({"value": [1.0, 1.1, 0.9, 7.0, 7.1, 6.9], "u": 0.1}, index=list("ABCABC"))
-    with pytest.warns(ConsensusWarning, match="'Cd': Every result is more than 5") as caught:
+    with pytest.warns(ConsensusWarning) as caught:
         fit_groups(AssignedValue(value=1.0, u=0.1), table.assign(measurand=["Pb"] * 3 + ["Cd"] * 3))
-    assert len(caught) == 1
+    shared, far = (str(each.message) for each in caught)
+    assert "used for all 2 measurands" in shared
+    assert "'Cd': Every result is more than 5" in far
 
 
 def test_a_wild_result_is_not_said_to_inflate_the_assigned_uncertainty():

@@ -106,6 +106,9 @@ def test_one_laboratory_that_fails_too_often_is_not_lost_in_the_mean():
     assert found.false_alarms_by_lab.loc[1].max() > 0.1
     (worry,) = found.worries
     assert worry.labs == ("1",)
+    (remedy,) = worry.remedies
+    assert remedy.method == "DerSimonianLaird"
+    assert not diagnose(DerSimonianLaird(**remedy.parameters).fit(x, u)).worries
 
 
 @pytest.mark.parametrize(
