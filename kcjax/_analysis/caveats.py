@@ -135,6 +135,11 @@ def rests_on(fit: Described, labs: Any, tau: float, cures: Iterable[Remedy]) -> 
     )
 
 
+def _counted_tau(analysis: Analysis) -> float:
+    """Return the τ in the uncertainty. Some methods report an excess scatter that is not."""
+    return 0.0 if analysis.method._assumes_no_tau() else float(analysis.fit.tau)
+
+
 def _spoilt(analysis: Analysis, sample: screens.Sample, found: screens.Dominance) -> bool:
     """Judge any method by its own weights and interval, or without weights as a weighted mean."""
     fit, (low, high) = analysis.fit, analysis.interval
@@ -145,7 +150,7 @@ def _spoilt(analysis: Analysis, sample: screens.Sample, found: screens.Dominance
         weights = np.asarray(fit.weights)
     k = analysis.method.coverage_factor or t_factor(np.inf, analysis.method.coverage)
     u = (high - low) / (2 * k * float(analysis.labs.scale))
-    return found.spoils(weights / (weights.sum() or 1), float(fit.tau), u)
+    return found.spoils(weights / (weights.sum() or 1), _counted_tau(analysis), u)
 
 
 def dominant(analysis: Analysis, cure: Remedy | None = None) -> Iterator[str]:
@@ -156,7 +161,7 @@ def dominant(analysis: Analysis, cure: Remedy | None = None) -> Iterator[str]:
     if not screens.may_dominate(analysis.data.results):
         return
     sample = screens.sample_of(analysis, analysis.data.results.include)
-    found = screens.dominance(sample, float(analysis.fit.tau))
+    found = screens.dominance(sample, _counted_tau(analysis))
     if found is not None and (cure or _spoilt(analysis, sample, found)):
         labs, tau = analysis.data.labels[found.positions], analysis.labs.scale * found.tau
         yield rests_on(analysis, labs, float(tau), [cure or remedies.estimate_tau(analysis.method)])
@@ -166,7 +171,7 @@ def _inflates(analysis: Analysis, wild: screens.Wild) -> bool:
     """Say whether the fit's τ or uncertainty is out of proportion to the sound results."""
     fit = analysis.fit
     counts = fit.weights is None or bool(np.any(fit.weights[wild.positions]))
-    tau = 0.0 if analysis.method._assumes_no_tau() else fit.tau
+    tau = _counted_tau(analysis)
     return bool(tau > 2 * wild.of_deviation or (counts and fit.u_kcrv > 2 * wild.of_value))
 
 
