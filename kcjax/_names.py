@@ -1,8 +1,11 @@
 """What methods, parameters and options are called on the command line and in plain words."""
 
+import json
 import re
 from collections.abc import Mapping
 from typing import Any
+
+DEFAULT_METHOD = "dersimonian-laird"
 
 # The names that do not say what they are. The rest are parted into words.
 _METHODS = {
@@ -86,6 +89,13 @@ def value_label(value: Any) -> str:
 def settings_label(parameters: Mapping[str, Any]) -> str:
     """Write parameters and their values in plain words."""
     return "; ".join(f"{parameter_label(k)}: {value_label(v)}" for k, v in parameters.items())
+
+
+def setting_text(value: Any) -> str:
+    """Write a parameter's value as ``--set`` takes it."""
+    return (
+        json.dumps(value, ensure_ascii=False) if isinstance(value, Mapping | list) else str(value)
+    )
 
 
 def flag(name: str, prefix: str = "") -> str:

@@ -4,7 +4,6 @@ A ``Notice`` is a string, as Python spells it. So it goes wherever a message doe
 into ``ValueError(notice)``. Formatting it into other text loses its data: nest it as a part.
 """
 
-import json
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, NamedTuple, Self
@@ -13,9 +12,9 @@ from kcjax import _names
 
 Voice = Literal["python", "terminal", "plain"]
 Prefixes = Mapping[str, str]
-"""The prefix of the flags of each of the command's files."""
+"""The prefix of the flags for each file, by its purpose. Default: that purpose."""
 
-_PREFIXES = {"data": "", "regional": "regional", "correlation": "correlation"}
+PREFIXES = {"data": ""}
 _MOST_SPELLED = 20
 
 
@@ -59,10 +58,6 @@ def _keywords(given: Mapping[str, Any]) -> str:
     return ", ".join(f"{name}={value!r}" for name, value in given.items())
 
 
-def _setting(value: Any) -> str:
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, Mapping) else str(value)
-
-
 def _command(words: Iterable[str]) -> str:
     # Double quotes are the only ones that Windows and Unix shells share.
     return " ".join(
@@ -102,7 +97,9 @@ class Remedy(NamedTuple):
         else:
             chosen = {
                 "method": _names.method_name(self.method) or None,
-                "set": {name: _setting(value) for name, value in self.parameters.items()},
+                "set": {
+                    name: _names.setting_text(value) for name, value in self.parameters.items()
+                },
                 "exclude": self.exclude,
                 "include": self.include,
             }
@@ -118,7 +115,13 @@ class Remedy(NamedTuple):
             return "" if self.reading else f"{self.label}."
         how = self._how(voice, prefix)
         if self.reading:
-            return f"If {self.label[0].lower()}{self.label[1:]}, give {how}."
+            # Whoever reads a file in Python may be trying options for a command.
+            also = f" ({self._how('terminal', prefix)} in a command)" if voice == "python" else ""
+            many = any(
+                isinstance(v, list) and len(v) > _MOST_SPELLED for v in self.reading.values()
+            )
+            more = ", and so on" if many else ""
+            return f"If {self.label[0].lower()}{self.label[1:]}, give {how}{also}{more}."
         return f"{self.label} ({how})."
 
 
@@ -133,7 +136,7 @@ class Notice(str):
     parameter: str
     remedies: tuple[Remedy, ...]
     source: str
-    """The file that it is about: "data", "regional" or "correlation"."""
+    """The purpose of the file that it is about, such as "data" or "regional"."""
 
     def __new__(
         cls,
@@ -154,21 +157,22 @@ class Notice(str):
         notice.source = source or next((each.source for each in inner), "data")
         return notice
 
-    def cause(self, voice: Voice = "plain", prefixes: Prefixes = _PREFIXES) -> str:
+    def cause(self, voice: Voice = "plain", prefixes: Prefixes = PREFIXES) -> str:
         """Say what is wrong, without the remedies."""
 
         def said(part: str) -> str:
             if not isinstance(part, Term) or voice == "python":
                 return part
             if voice == "terminal" and part.option:
-                return _names.flag(part.option, prefixes[self.source])
+                return _names.flag(part.option, prefixes.get(self.source, self.source))
             return part.terminal if voice == "terminal" else part.plain
 
         return "".join(map(said, self.parts))
 
-    def spelled(self, voice: Voice, prefixes: Prefixes = _PREFIXES) -> str:
+    def spelled(self, voice: Voice, prefixes: Prefixes = PREFIXES) -> str:
         """Say what is wrong, and how to mend it."""
-        return _sentences(self.cause(voice, prefixes), self.remedies, voice, prefixes[self.source])
+        prefix = prefixes.get(self.source, self.source)
+        return _sentences(self.cause(voice, prefixes), self.remedies, voice, prefix)
 
     def to_plain(self) -> dict[str, Any]:
         """Return the notice in built-in types."""

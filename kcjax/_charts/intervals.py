@@ -10,7 +10,6 @@ from kcjax._analysis.summary import coverage_words
 from kcjax._charts.marks import ACCENT, BAND, PALE, Band, Bars, Chart, Mark, Points, Rows, Rule
 from kcjax._charts.rows import rows_size
 from kcjax._charts.scale import Scale
-from kcjax._text.studies import family_starts
 
 _THIN, _THICK = 1.0, 3.2
 
@@ -79,6 +78,13 @@ def doe_chart(
 def compared_with(analysis: Analysis) -> str:
     """Name what a fit's degrees of equivalence are differences from."""
     return "the others" if analysis.method.doe == "leave_one_out" else "the reference value"
+
+
+def family_starts(compared: pd.DataFrame) -> dict[int, str]:
+    """Return the position of each row of ``compare`` that begins a family, and the family."""
+    families = [compared.attrs.get("families", {}).get(name) for name in compared.index]
+    runs = enumerate(zip([None, *families], families, strict=False))
+    return {row: family for row, (above, family) in runs if family and family != above}
 
 
 def methods(compared: pd.DataFrame) -> Chart:

@@ -10,11 +10,36 @@ import typer
 from typer.core import TyperGroup
 
 import kcjax
-from kcjax._cli.link import link_command
-from kcjax._cli.options import DEFAULT_METHOD, Force, Json, Method, Settings, SkipUnfittable
-from kcjax._cli.request import Request, reads_a_file
+from kcjax._cli.files import CORRELATION, DATA, File, Words, reads
 from kcjax._cli.serve import serve_command
-from kcjax._cli.terminal import prepare_streams
+from kcjax._cli.terminal import prepare_streams, refuse
+from kcjax._names import DEFAULT_METHOD
+
+_Method = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME", help=f"One of those that `kcjax methods` lists. Default: {DEFAULT_METHOD}."
+    ),
+]
+_Parameters = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="A parameter of the method. Repeatable."),
+]
+_Json = Annotated[bool, typer.Option("--json", help="Print JSON, with every digit.")]
+_Force = Annotated[
+    bool,
+    typer.Option("--force", help="Replace a file that was edited, or that kcjax did not write."),
+]
+_Skip = Annotated[
+    bool,
+    typer.Option(
+        "--skip-unfittable", help="Leave out measurands that cannot be fitted, and list them."
+    ),
+]
+_OUTPUT = typer.Option(
+    "--output", "-o", metavar="PATH", help="A page (.html) or a workbook (.xlsx) to write."
+)
+_reads_data = reads(data=DATA, correlation=CORRELATION)
 
 
 class _Commands(TyperGroup):
@@ -52,25 +77,30 @@ def _options(
     pass
 
 
-@app.command()
-@reads_a_file
-def fit(
-    request: Request,
-    method: Method = DEFAULT_METHOD,
-    settings: Settings = None,
-    as_json: Json = False,
-    skip_unfittable: SkipUnfittable = False,
-) -> None:
-    """Compute the reference value and each laboratory's degree of equivalence."""
+def _commands() -> Any:
     from kcjax._cli import commands
 
-    commands.fit(request, method, settings, as_json=as_json, skip_unfittable=skip_unfittable)
+    return commands
 
 
 @app.command()
-@reads_a_file
+@_reads_data
+def fit(
+    files: Words,
+    method: _Method = None,
+    parameters: _Parameters = None,
+    as_json: _Json = False,
+    skip_unfittable: _Skip = False,
+) -> None:
+    """Compute the reference value and each laboratory's degree of equivalence."""
+    with _commands().running(files, method, parameters, skip_unfittable=skip_unfittable) as run:
+        run.fit(as_json)
+
+
+@app.command()
+@_reads_data
 def compare(
-    request: Request,
+    files: Words,
     methods: Annotated[
         list[str] | None,
         typer.Option(
@@ -80,21 +110,20 @@ def compare(
             "Repeatable. Default: all.",
         ),
     ] = None,
-    as_json: Json = False,
-    skip_unfittable: SkipUnfittable = False,
+    as_json: _Json = False,
+    skip_unfittable: _Skip = False,
 ) -> None:
     """Put the methods side by side, with how well each predicts a laboratory left out."""
-    from kcjax._cli import commands
-
-    commands.compare(request, methods, as_json=as_json, skip_unfittable=skip_unfittable)
+    with _commands().running(files, skip_unfittable=skip_unfittable) as run:
+        run.compare(methods, as_json)
 
 
 @app.command()
-@reads_a_file
+@_reads_data
 def diagnose(
-    request: Request,
-    method: Method = DEFAULT_METHOD,
-    settings: Settings = None,
+    files: Words,
+    method: _Method = None,
+    parameters: _Parameters = None,
     trials: Annotated[
         int | None,
         typer.Option(
@@ -105,29 +134,21 @@ def diagnose(
         ),
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="The simulation's seed.")] = 0,
-    as_json: Json = False,
-    skip_unfittable: SkipUnfittable = False,
+    as_json: _Json = False,
+    skip_unfittable: _Skip = False,
 ) -> None:
     """Test an analysis: its coverage, its false alarms, and each laboratory's influence."""
-    from kcjax._cli import commands
-
-    commands.diagnose(
-        request, method, settings, trials, seed, as_json=as_json, skip_unfittable=skip_unfittable
-    )
+    with _commands().running(files, method, parameters, skip_unfittable=skip_unfittable) as run:
+        run.diagnose(trials, seed, as_json)
 
 
 @app.command()
-@reads_a_file
+@_reads_data
 def report(
-    request: Request,
-    output: Annotated[
-        str,
-        typer.Option(
-            "--output", "-o", metavar="PATH", help="A page (.html) or a workbook (.xlsx) to write."
-        ),
-    ],
-    method: Method = DEFAULT_METHOD,
-    settings: Settings = None,
+    files: Words,
+    output: Annotated[str, _OUTPUT],
+    method: _Method = None,
+    parameters: _Parameters = None,
     others: Annotated[
         list[str] | None,
         typer.Option(
@@ -137,26 +158,88 @@ def report(
             "or none. Repeatable. Default: all.",
         ),
     ] = None,
-    force: Force = False,
-    skip_unfittable: SkipUnfittable = False,
+    force: _Force = False,
+    skip_unfittable: _Skip = False,
 ) -> None:
     """Write a report for the committee, with tables, plots and what reproduces them."""
-    from kcjax._cli import commands
+    more = {"report": {"compare": [] if others == ["none"] else others or None}}
+    with _commands().running(
+        files, method, parameters, skip_unfittable=skip_unfittable, **more
+    ) as run:
+        run.report(output, force)
 
-    commands.report(
-        request, method, settings, others, output, force=force, skip_unfittable=skip_unfittable
-    )
+
+@app.command()
+@reads(
+    data=File(
+        "The first comparison: a file as for `kcjax fit`, or a data set's name.",
+        "Reading the first file",
+        place="FIRST",
+    ),
+    correlation=CORRELATION._replace(prefix="first-correlation"),
+    regional=File(
+        "The regional comparison, with one result from each laboratory.",
+        "Reading the regional file",
+        "regional",
+        "REGIONAL",
+    ),
+)
+def link(
+    files: Words,
+    method: _Method = None,
+    parameters: _Parameters = None,
+    correlation: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="R",
+            help="The correlation between a linking laboratory's two results: one number, or "
+            "LAB=R for each. Default: from the Type B columns of both files.",
+        ),
+    ] = None,
+    via: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="LAB", help="A linking laboratory. Repeatable. Default: all in both files."
+        ),
+    ] = None,
+    u_transfer: Annotated[
+        float | None,
+        typer.Option(metavar="U", help="A standard uncertainty to add to every regional result."),
+    ] = None,
+    output: Annotated[str | None, _OUTPUT] = None,
+    as_json: _Json = False,
+    force: _Force = False,
+    skip_unfittable: _Skip = False,
+) -> None:
+    """Link a regional comparison to the reference value of a first one."""
+    terms = {"correlation": _correlation(correlation), "via": via or None, "u_transfer": u_transfer}
+    with _commands().running(
+        files, method, parameters, skip_unfittable=skip_unfittable, link=terms
+    ) as run:
+        run.fit(as_json, output, force)
 
 
-app.command("link")(link_command)
+def _correlation(words: list[str] | None) -> float | dict[str, float] | None:
+    """Read one number, or a number for each laboratory."""
+    found: dict[str, float] = {}
+    for word in words or ():
+        lab, _, number = (part.strip() for part in word.rpartition("="))
+        if found and (lab in found or "" in (lab, *found)):
+            refuse("--correlation takes one number, or LAB=R once for each laboratory")
+        try:
+            found[lab] = float(number.replace(",", "."))
+        except ValueError:
+            refuse(
+                f"--correlation takes a number or LAB=R, not {word!r}. A file of correlations "
+                "within the first comparison goes to --first-correlation"
+            )
+    return found.get("", found or None)
 
 
 @app.command()
 def methods() -> None:
     """List the methods and their parameters."""
-    from kcjax._cli import commands
-
-    commands.methods()
+    _commands().list_methods()
 
 
 app.command("serve")(serve_command)

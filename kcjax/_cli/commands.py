@@ -1,189 +1,168 @@
-"""What each command does."""
+"""What each command does: build the evaluation that its words describe, and print its blocks."""
 
 import sys
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
-import pandas as pd
-
-from kcjax._cli.request import Request
-from kcjax._cli.terminal import finish, plain_errors, show, show_source, wrapped
-from kcjax._estimators import METHODS, named_methods
-from kcjax._estimators.base import Consensus
-from kcjax._estimators.least_squares import LeastSquares
-from kcjax._inputs.comparison import Comparison, read_comparison
-from kcjax._report import save
-from kcjax._report.gather import alternatives, gather
-from kcjax._report.listing import method_listing, shared_parameters
-from kcjax._report.measurands import Part, fit_part, for_each, is_circulation
-from kcjax._report.records import compare_record, diagnosis_record, fit_record
-from kcjax._report.sections import text_of
-from kcjax._report.settings import build_estimator, compared_methods, consensus_only, lacking
-from kcjax._report.target import check_target
-from kcjax._studies.compare import compare_many
-from kcjax._studies.diagnose import diagnose as diagnosis_of
+from kcjax._cli.files import Words
+from kcjax._cli.terminal import complain, plain_errors, show, wrapped
+from kcjax._evaluation import methods, records, studies
+from kcjax._evaluation.dossier import Dossier
+from kcjax._evaluation.provenance import source_lines
+from kcjax._evaluation.reports import write_report
+from kcjax._evaluation.results import evaluate
+from kcjax._evaluation.settings import Settings, prefixes
+from kcjax._files.options import ROW_OPTIONS
+from kcjax._names import DEFAULT_METHOD, flag, method_name
+from kcjax._notices import Notice, as_notice
+from kcjax._text.blocks import Block, Paragraph, Shown
 from kcjax._text.legible import printable
-from kcjax._text.studies import SCORE_LEGEND, comparison_table
-from kcjax._warnings import warn
+from kcjax._text.plain import as_text, titled
+from kcjax._views.studies import compared_blocks, diagnosis_blocks
 
 
-def _needs(names: list[str]) -> str:
-    return " ".join(f"--set {name}=NUMBER" for name in names)
+def _given(section: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: said for key, said in section.items() if said is not None and said is not False}
 
 
-def _chosen(method: str, settings: list[str] | None) -> Consensus | LeastSquares:
-    estimator = build_estimator(method, settings)
-    if names := lacking(estimator):
-        raise ValueError(f"{method} needs {_needs(names)}")
-    return estimator
+def _settings(files: Words, method: str | None, parameters: Sequence[str] | None) -> Settings:
+    """Turn the words about the files and the method into settings."""
+    settings: Settings = {purpose: said for purpose, said in files.items() if said}
+    for purpose, said in list(settings.items()):
+        if "file" not in said:
+            prefix = prefixes(settings)[purpose]
+            raise ValueError(f"{flag(min(said), prefix)} needs {flag(prefix)}, to name the file")
+        if "columns" in said:
+            said["columns"] = methods.named_values("--column", "FIELD=HEADER", said["columns"])
+        for key in said.keys() & ROW_OPTIONS:
+            said[key] = [int(row) if row.isdecimal() else row for row in said[key]]
+        for verb in said.keys() & {"exclude", "include"}:
+            (settings if purpose == "data" else said)[verb] = dict.fromkeys(said.pop(verb), "")
+    if "name" in (chosen := methods.parse_settings(parameters)):
+        raise ValueError("no method has a parameter 'name': choose one with --method")
+    return settings | {"method": {"name": method or DEFAULT_METHOD, **chosen}}
 
 
-def fit(
-    request: Request,
-    method: str,
-    settings: list[str] | None,
-    *,
-    as_json: bool,
-    skip_unfittable: bool,
-) -> None:
-    """Fit one method to each measurand."""
-    with plain_errors():
-        estimator = _chosen(method, settings)
-        attrs, parts = request.parts(circulation=is_circulation(estimator))
-        results, skipped = for_each(
-            parts,
-            lambda _, part: (fit_record if as_json else text_of)(fit_part(estimator, part)),
-            skip_unfittable=skip_unfittable,
-            progress=sys.stderr.isatty(),
-        )
-        finish(attrs, results, as_json, skipped)
+class Run:
+    """The commands on one evaluation."""
 
+    def __init__(self, dossier: Dossier) -> None:
+        self.dossier, self.progress = dossier, sys.stderr.isatty()
+        self.prefixes = prefixes(dossier.settings)
 
-def _comparison_text(compared: pd.DataFrame) -> str:
-    table, notes = comparison_table(compared)
-    if "AssignedValue" in compared.index:
-        notes.append('To compare an assigned value, give --method "assigned-value value=X u=U".')
-    unit = f", in {printable(unit)}" if (unit := compared.attrs.get("unit")) else ""
-    paragraphs = [[SCORE_LEGEND], [compared.attrs["verdict"]], notes]
-    words = ["\n".join(map(wrapped, lines)) for lines in paragraphs if lines]
-    return "\n\n".join([f"Reference values and 95 % intervals{unit}", table.text(), *words])
+    def _spelled(self, text: str) -> str:
+        return printable(as_notice(text).spelled("terminal", self.prefixes))
 
+    def _show_source(self, attrs: Mapping[Any, Any]) -> None:
+        show("\n".join(map(self._spelled, source_lines(attrs))))
 
-def compare(
-    request: Request, methods: list[str] | None, *, as_json: bool, skip_unfittable: bool
-) -> None:
-    """Compare methods on each measurand."""
+    def _print_json(self, record: records.Record) -> None:
+        for note in record["input"].get("notes", ()):
+            complain("Note", self._spelled(note))
+        print(records.as_json(record, self.prefixes))
 
-    def checked(_: str | None, part: Part) -> Comparison:
-        data = read_comparison(part.table, **part.keywords)
-        for note in data.notes:
-            warn(note)
-        return data
+    def _print(
+        self,
+        attrs: Mapping[Any, Any],
+        shown: Mapping[str | None, Iterable[Block]],
+        skipped: Mapping[str, str],
+    ) -> None:
+        """Print each measurand's blocks, with where the data came from."""
+        for name, blocks in shown.items():
+            text = as_text(blocks, "terminal", wrapped)
+            show(f"{text}\n" if name is None else f"{printable(name)}: {text}\n", heading=True)
+        for name, reason in skipped.items():
+            show(self._spelled(Notice(f"{name}: not fitted: ", reason)) + "\n")
+        self._show_source(attrs)
 
-    with plain_errors():
-        chosen = named_methods(compared_methods(methods) if methods else METHODS)
-        attrs, parts = request.parts()
-        datas, skipped = for_each(parts, checked, skip_unfittable=skip_unfittable)
-        tables = compare_many(list(datas.values()), chosen, progress=sys.stderr.isatty())
-        results = {
-            name: compare_record(compared) | {"warnings": data.notes}
-            if as_json
-            else _comparison_text(compared)
-            for (name, data), compared in zip(datas.items(), tables, strict=True)
-        }
-        finish(attrs, results, as_json, skipped)
-
-
-def diagnose(
-    request: Request,
-    method: str,
-    settings: list[str] | None,
-    trials: int | None,
-    seed: int,
-    *,
-    as_json: bool,
-    skip_unfittable: bool,
-) -> None:
-    """Diagnose one method on each measurand."""
-
-    def work(_: str | None, part: Part) -> Any:
-        model, progress = fit_part(estimator, part), sys.stderr.isatty() and part.measurands == 1
-        found = diagnosis_of(model, n_trials=trials, random_state=seed, progress=progress)
+    def fit(self, as_json: bool, output: str | None = None, force: bool = False) -> None:
+        """Print each measurand's result, and write any report."""
+        if output is None:
+            outcome = evaluate(self.dossier, progress=self.progress)
+        else:
+            outcome = write_report(self.dossier, output, progress=self.progress, overwrite=force)
         if as_json:
-            return diagnosis_record(model, found)
-        # The fit's warnings have gone to standard error.
-        paragraphs = replace(found, _warnings=()).summary().split("\n\n")
-        return "\n\n".join(text if "\n" in text else wrapped(text) for text in paragraphs)
+            self._print_json(records.outcome_record(outcome))
+            return
+        shown = {each.measurand: titled(each.view.title(), each.blocks) for each in outcome.results}
+        self._print(outcome.attrs, shown, outcome.skipped)
+        if output is not None:
+            show(printable(f"Wrote {output}"))
 
-    with plain_errors():
-        estimator = consensus_only(_chosen(method, settings), "diagnosed")
+    def report(self, output: str, force: bool) -> None:
+        """Write one report on all the measurands."""
+        outcome = write_report(self.dossier, output, progress=self.progress, overwrite=force)
+        self._show_source(outcome.attrs)
+        show(printable(f"Wrote {output}"))
+
+    def compare(self, words: Sequence[str] | None, as_json: bool) -> None:
+        """Compare methods on each measurand."""
+        found, skipped = studies.compare_all(self.dossier, words, progress=self.progress)
+        attrs = next(iter(self.dossier.parts().values())).table.attrs
+        if as_json:
+            rows = {name: records.compare_record(*each) for name, each in found.items()}
+            self._print_json(records.joined(attrs, rows, skipped))
+            return
+        shown = {name: list(compared_blocks(table, "95 %")) for name, (table, _) in found.items()}
+        hint = 'To compare an assigned value, give --method "assigned-value value=X u=U".'
+        for name, (table, _) in found.items():
+            if "AssignedValue" in table.index:
+                shown[name].append(Paragraph(hint, shown=Shown.SUMMARY))
+        self._print(attrs, shown, skipped)
+
+    def diagnose(self, trials: int | None, seed: int, as_json: bool) -> None:
+        """Diagnose each measurand's method."""
         if trials == 1:
             raise ValueError("--trials must be 0 or at least 2: one trial has no standard error")
-        attrs, parts = request.parts()
-        results, skipped = for_each(
-            parts, work, skip_unfittable=skip_unfittable, progress=sys.stderr.isatty()
-        )
-        finish(attrs, results, as_json, skipped)
+        outcome = studies.diagnose_all(self.dossier, trials, seed, progress=self.progress)
+        if as_json:
+            rows = {each.measurand: records.diagnosis_record(each) for each in outcome.results}
+            self._print_json(records.joined(outcome.attrs, rows, outcome.skipped))
+            return
+        shown = {
+            each.measurand: titled(
+                Notice("Diagnosis of ", each.view.method._title()),
+                diagnosis_blocks(each.diagnosis, each.view.unit),
+            )
+            for each in outcome.results
+        }
+        self._print(outcome.attrs, shown, outcome.skipped)
 
 
-def report(
-    request: Request,
-    method: str,
-    settings: list[str] | None,
-    others: list[str] | None,
-    output: str,
-    *,
-    force: bool,
-    skip_unfittable: bool,
-) -> None:
-    """Write one report on all the measurands."""
+@contextmanager
+def running(
+    files: Words, method: str | None = None, parameters: Sequence[str] | None = None, **more: Any
+) -> Iterator[Run]:
+    """Build the evaluation, and report bad input plainly. ``more`` are further settings."""
     with plain_errors():
-        target = check_target(output, request.file, request.correlation, overwrite=force)
-        estimator = _chosen(method, settings)
-        named = [] if others == ["none"] else compared_methods(others) if others else None
-        rivals = alternatives(estimator, named)
-        attrs, parts = request.parts(circulation=is_circulation(estimator))
-        check_target(target, attrs, attrs.get("correlation"), overwrite=True)
-        # --force is left out, so that nobody repeats it unawares.
-        command = request.command(
-            "report",
-            method=method,
-            set=settings,
-            compare=others,
-            skip_unfittable=skip_unfittable,
-            output=target.name,
-        )
-        progress = sys.stderr.isatty()
-        made = gather(
-            parts,
-            estimator,
-            rivals,
-            command=command,
-            skip_unfittable=skip_unfittable,
-            progress=progress,
-        )
-        save(target, made, overwrite=force, progress=progress)
-        show_source(attrs)
-        show(printable(f"Wrote {target}"))
+        settings = _settings(files, method, parameters)
+        for name, said in _given(more).items():
+            settings[name] = _given(said) if isinstance(said, Mapping) else said
+        run = Run(Dossier(settings))
+    with plain_errors(run.prefixes):
+        yield run
 
 
-def _settings(parameters: dict[str, Any]) -> str:
+def _listed(parameters: Mapping[str, Any]) -> str:
     return "  ".join(f"{name}={default}" for name, default in parameters.items())
 
 
-def methods() -> None:
+def list_methods() -> None:
     """List each method with its own parameters, then those that all share."""
+    shared = methods.shared_parameters()
     with plain_errors():
-        for group in method_listing():
-            show(f"{group['family']}\n{'=' * len(group['family'])}", heading=True)
-            for method in group["methods"]:
-                optional = {
-                    k: v for k, v in method["parameters"].items() if k not in method["needs"]
-                }
-                needs = _needs(method["needs"])
-                texts = method["about"], needs and f"Needs {needs}", _settings(optional)
-                lines = [wrapped(text, 4) for text in texts if text]
-                show("\n".join([method["name"], *lines]), heading=True)
+        for family, members in methods.families().items():
+            show(f"{family}\n{'=' * len(family)}", heading=True)
+            for method in members:
+                needs, own = methods.lacking(method()), method()._parameters()
+                lines = [
+                    methods.about(method),
+                    f"Needs {methods.needed(needs).terminal}" if needs else "",
+                    _listed({k: v for k, v in own.items() if k not in (*shared, *needs)}),
+                ]
+                texts = [wrapped(line, 4) for line in lines if line]
+                show("\n".join([method_name(method.__name__), *texts]), heading=True)
             print()
-        show("All take these too, but least-squares has no doe. Change any with --set NAME=VALUE.")
-        show(wrapped(_settings(shared_parameters()), 4))
+        show("Most take these too. Change any parameter with --set NAME=VALUE.")
+        show(wrapped(_listed(shared), 4))

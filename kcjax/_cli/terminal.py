@@ -1,28 +1,23 @@
-"""What a command prints: text, strict JSON, warnings and errors."""
+"""What a command prints: text, warnings and errors."""
 
 import io
 import os
-import re
 import sys
 import textwrap
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NoReturn
 
 import typer
 from rich.console import Console
 from rich.text import Text
 
+from kcjax._notices import PREFIXES, Prefixes, as_notice
 from kcjax._text.legible import printable
 from kcjax._text.spelling import ERRORS, spelled, spelling_for
 
 WIDTH = 88
-_IN_PYTHON = re.compile(r"\w=(True|False|['\"])")
-_ON_THE_COMMAND_LINE = (
-    "On the command line, a setting is --set NAME=VALUE, a method is --method NAME, and "
-    "include=False is --exclude LAB."
-)
 
 
 def prepare_streams() -> None:
@@ -61,64 +56,31 @@ def complain(kind: str, message: str) -> None:
     Console(stderr=True).print(Text.assemble((f"{kind}: ", style), lines), soft_wrap=True)
 
 
-def show_json(record: Mapping[str, Any]) -> None:
-    """Print strict JSON."""
-    from kcjax._report.records import as_json
-
-    print(as_json(record))
-
-
-def show_source(attrs: Mapping[Any, Any]) -> None:
-    """Print where a table came from, and how it was read."""
-    from kcjax._text.studies import provenance
-
-    show("\n".join(map(printable, provenance(attrs))))
-
-
-def finish(
-    attrs: Mapping[Any, Any],
-    results: Mapping[str | None, Any],
-    as_json: bool,
-    skipped: Mapping[str, str] | None = None,
-) -> None:
-    """Print each measurand's text or record, with where the data came from."""
-    if as_json:
-        from kcjax._report.records import document
-
-        for note in attrs.get("notes", ()):
-            complain("Note", note)
-        show_json(document(attrs, results, skipped))
-        return
-    for name, text in results.items():
-        show(f"{text}\n" if name is None else f"{printable(name)}: {text}\n", heading=True)
-    for name, reason in (skipped or {}).items():
-        show(printable(f"{name}: not fitted: {reason}") + "\n")
-    show_source(attrs)
+def refuse(message: str) -> NoReturn:
+    """End the command with an error and status 2."""
+    complain("Error", message)
+    raise typer.Exit(2)
 
 
 @contextmanager
-def plain_errors() -> Iterator[None]:
+def plain_errors(prefixes: Prefixes = PREFIXES) -> Iterator[None]:
     """Run a command: print each warning once, and turn bad input into a message and status 2."""
     seen: set[str] = set()
 
     def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-        if str(message) not in seen:
-            seen.add(str(message))
-            complain("Warning", str(message))
+        if (text := as_notice(message).spelled("terminal", prefixes)) not in seen:
+            seen.add(text)
+            complain("Warning", text)
 
     try:
         with warnings.catch_warnings(), spelling_for(sys.stdout.encoding):
             warnings.simplefilter("always", UserWarning)
             warnings.showwarning = show_warning
             yield
-        if any(_IN_PYTHON.search(message) and " --" not in message for message in seen):
-            complain("Note", _ON_THE_COMMAND_LINE)
         sys.stdout.flush()
     except BrokenPipeError:
         raise  # Typer ends quietly when the reader has gone.
     except (ValueError, OSError) as error:
         if isinstance(error, OSError) and error.filename:
-            complain("Error", f"{error.filename}: {error.strerror}")
-        else:
-            complain("Error", str(error))
-        raise typer.Exit(2) from None
+            refuse(f"{error.filename}: {error.strerror}")
+        refuse(as_notice(error).spelled("terminal", prefixes))

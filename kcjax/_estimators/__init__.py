@@ -1,8 +1,8 @@
 """The scikit-learn classes: each checks its input, calls a kernel and labels the result."""
 
 import re
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any, TypeVar
 
 from kcjax._estimators.assigned import AssignedValue
 from kcjax._estimators.base import Consensus
@@ -12,12 +12,17 @@ from kcjax._estimators.decision_tree import NISTDecisionTree
 from kcjax._estimators.few_methods import BOB, BayesianBOB, SchillerEberhardt
 from kcjax._estimators.fixed_weights import ArithmeticMean, Fairweather, GraybillDeal
 from kcjax._estimators.hierarchical import HierarchicalBayes
+from kcjax._estimators.kind import Kind
+from kcjax._estimators.least_squares import LeastSquares
 from kcjax._estimators.likelihood import REML, MaximumLikelihood, Willink
 from kcjax._estimators.moments import DerSimonianLaird, MandelPaule
 from kcjax._estimators.pool import LinearPool
 from kcjax._estimators.robust import LaplaceMarginal, LaplaceRandomEffects, Median, WeightedMedian
 from kcjax._estimators.subset import LargestConsistentSubset
 from kcjax._estimators.supra import SupraBayes
+from kcjax._names import method_name
+
+_K = TypeVar("_K", bound=Kind)
 
 FAMILIES: dict[str, tuple[type[Consensus], ...]] = {
     "Weighted means": (ArithmeticMean, GraybillDeal, Fairweather, DerSimonianLaird, MandelPaule),
@@ -41,18 +46,16 @@ FAMILIES: dict[str, tuple[type[Consensus], ...]] = {
 METHODS = tuple(method for family in FAMILIES.values() for method in family)
 """Every method. The command line, ``compare`` and the shared tests all read this list."""
 
+OTHER_KINDS: dict[str, tuple[type[Kind], ...]] = {
+    "Several artefacts, repeats and drift": (LeastSquares,),
+}
+"""The kinds of analysis that are no consensus methods, under the headings that follow those."""
+
 
 def family_of(method: type[Any]) -> str:
     """Name the family of an estimator's class. A user's subclass has that of its parent."""
     families = {member: name for name, members in FAMILIES.items() for member in members}
     return next((families[each] for each in method.__mro__ if each in families), "Other methods")
-
-
-def method_name(method: type[Consensus]) -> str:
-    """Return a method's name on the command line."""
-    # DerSimonian is one person's name.
-    name = method.__name__.replace("DerSimonian", "Dersimonian")
-    return re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "-", name).lower()
 
 
 def frozen(estimator: object) -> Consensus:
@@ -66,7 +69,7 @@ def named_methods(methods: Any) -> dict[str, Consensus]:
     """Name and freeze estimators, their classes or their names: one, a sequence or a mapping."""
 
     def build(method: Any) -> Consensus:
-        method = find_method(method) if isinstance(method, str) else method
+        method = find_method(method, METHODS) if isinstance(method, str) else method
         return frozen(method() if isinstance(method, type) else method)
 
     if isinstance(methods, Mapping):
@@ -82,11 +85,10 @@ def named_methods(methods: Any) -> dict[str, Consensus]:
     return named
 
 
-def find_method(name: str) -> type[Consensus]:
+def find_method(name: str, among: Collection[type[_K]]) -> type[_K]:
     """Find a method by name, whatever its letter case and hyphens."""
-    for method in METHODS:
+    for method in among:
         if method.__name__.lower() == re.sub(r"[-_ ]", "", name).lower():
             return method
-    raise ValueError(
-        f"there is no method {name!r}; choose from {', '.join(map(method_name, METHODS))}"
-    )
+    known = ", ".join(method_name(method.__name__) for method in among)
+    raise ValueError(f"there is no method {name!r}; choose from {known}")

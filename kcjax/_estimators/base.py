@@ -2,10 +2,9 @@
 
 import os
 from collections.abc import Callable
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import pandas as pd
-from sklearn.exceptions import NotFittedError
 from sklearn.utils.metadata_routing import UNUSED
 
 from kcjax._analysis.analysis import Analysis, Consistency
@@ -13,11 +12,12 @@ from kcjax._analysis.caveats import review
 from kcjax._analysis.functional import Estimate, as_function
 from kcjax._analysis.scores import mean_score
 from kcjax._analysis.stored import restore, store
-from kcjax._analysis.summary import summarise
-from kcjax._estimators.configured import FIT_STATE, estimator
+from kcjax._estimators.configured import estimator
+from kcjax._estimators.kind import Kind
 from kcjax._estimators.method import BaseMethod
 from kcjax._inputs.across import across
 from kcjax._inputs.comparison import read_comparison
+from kcjax._views.consensus import ConsensusView
 
 # The first two are scikit-learn's X and y under the field's own names. Whoever passes the others
 # to a search or a pipeline means them to be used.
@@ -27,7 +27,7 @@ _ROUTING = {"values": UNUSED, "uncertainties": UNUSED} | dict.fromkeys(
 
 
 @estimator
-class Consensus(BaseMethod):
+class Consensus(Kind, BaseMethod):
     """A consensus method. A subclass lists its parameters and writes ``_kernel``."""
 
     __metadata_request__fit: ClassVar = _ROUTING
@@ -82,8 +82,7 @@ class Consensus(BaseMethod):
         ValueError
             For bad input, naming the laboratory and the field. The estimator is then unfitted.
         """
-        for name in [name for name in vars(self) if name[-1] == "_" or name in FIT_STATE]:
-            delattr(self, name)
+        self._forget()
         data = read_comparison(
             values,
             uncertainties,
@@ -116,11 +115,16 @@ class Consensus(BaseMethod):
 
     @property
     def _analysis(self) -> Analysis:
-        if "_made" not in vars(self):
-            if "_stored" not in vars(self):
-                raise NotFittedError(f"this {type(self).__name__} is not fitted: call fit first")
-            self._made = restore(vars(self)["_stored"], self._with)
-        return self._made
+        return cast(Analysis, self._fitted())
+
+    def _store(self, made: Analysis) -> dict[str, Any]:
+        return store(made)
+
+    def _restore(self, stored: dict[str, Any]) -> Analysis:
+        return restore(stored, self._with)
+
+    def _view(self) -> ConsensusView:
+        return ConsensusView(self._analysis, self)
 
     @property
     def doe_(self) -> pd.DataFrame:
@@ -136,16 +140,6 @@ class Consensus(BaseMethod):
     def consistency_(self) -> Consistency:
         """Cochran's test on the included laboratories."""
         return self._analysis.consistency
-
-    def summary(self) -> str:
-        """Describe the fit, rounded as metrologists round.
-
-        Returns
-        -------
-        str
-            Readable text, which a notebook shows as HTML tables.
-        """
-        return summarise(self._analysis)
 
     def report(
         self,
@@ -177,10 +171,7 @@ class Consensus(BaseMethod):
             If ``path`` has another suffix, is the file that the data came from, or, without
             ``overwrite``, is a workbook that is neither empty nor as kcjax wrote it.
         """
-        # The report is a higher layer, and slow to import.
-        from kcjax._report import report_fit
-
-        report_fit(self, path, methods, progress=progress, overwrite=overwrite)
+        self._report(path, methods, progress=progress, overwrite=overwrite)
 
     def score(
         self,
@@ -243,12 +234,6 @@ class Consensus(BaseMethod):
         """
         method = self._frozen()
         return as_function(method, method._check_shapes)
-
-    def __getstate__(self) -> dict[str, Any]:
-        state = dict(super().__getstate__())
-        if (analysis := state.pop("_made", None)) is not None:
-            state["_stored"] = store(analysis)
-        return state
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -1,13 +1,12 @@
 """Least squares for a whole circulation: several artefacts, repeated results and drift."""
 
-import os
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 import pandas as pd
-from sklearn.exceptions import ConvergenceWarning, NotFittedError
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.metadata_routing import UNUSED
 
 from kcjax._analysis.analysis import Consistency
@@ -15,8 +14,8 @@ from kcjax._analysis.caveats import unconverged
 from kcjax._analysis.circulation.caveats import caveats
 from kcjax._analysis.circulation.fit import Circulated
 from kcjax._analysis.circulation.functional import CirculationEstimate, as_function
-from kcjax._analysis.circulation.summary import summarise
-from kcjax._estimators.configured import FIT_STATE, Configured, estimator
+from kcjax._estimators.configured import estimator
+from kcjax._estimators.kind import Kind
 from kcjax._inputs import parameters
 from kcjax._inputs.by_label import ByLabel, by_label
 from kcjax._inputs.circulation import read_rows
@@ -24,6 +23,7 @@ from kcjax._inputs.dates import read_epoch, refuse_other_form
 from kcjax._inputs.design import check_design
 from kcjax._kernels.circulation import Circulation
 from kcjax._notices import Notice
+from kcjax._views.circulation import CirculationView
 from kcjax._warnings import warn
 
 _RULES = ("equal", "inverse_variance", "cutoff")
@@ -31,7 +31,7 @@ _from_zero = partial(parameters.number, low=0, ends="[)")
 
 
 @estimator
-class LeastSquares(Configured):
+class LeastSquares(Kind):
     """Least squares for several artefacts, repeated results and drift.
 
     A result on artefact j at time t is aⱼ + bⱼ(t − t₀) plus an error; the slopes bⱼ are fitted
@@ -120,6 +120,7 @@ class LeastSquares(Configured):
     coverage_factor: float | None = None
     dark_uncertainty: bool = True
 
+    _reading: ClassVar = {"circulation": True}
     __metadata_request__fit: ClassVar = dict.fromkeys(
         ("values", "uncertainties"), UNUSED
     ) | dict.fromkeys(("dof", "n", "type_b", "labels", "include", "artefact", "date"), True)
@@ -200,8 +201,7 @@ class LeastSquares(Configured):
             For bad input, naming the row and the field, and for results that cannot determine
             the model, naming the artefacts. The estimator is then unfitted.
         """
-        for name in [name for name in vars(self) if name[-1] == "_" or name in FIT_STATE]:
-            delattr(self, name)
+        self._forget()
         method = self._frozen()
         if correlation is not None:
             why = (
@@ -233,11 +233,16 @@ class LeastSquares(Configured):
 
     @property
     def _analysis(self) -> Circulated:
-        if "_made" not in vars(self):
-            if "_stored" not in vars(self):
-                raise NotFittedError("this LeastSquares is not fitted: call fit first")
-            self._made = Circulated.from_plain(vars(self)["_stored"], self._with)
-        return self._made
+        return cast(Circulated, self._fitted())
+
+    def _store(self, made: Circulated) -> dict[str, Any]:
+        return made.to_plain()
+
+    def _restore(self, stored: dict[str, Any]) -> Circulated:
+        return Circulated.from_plain(stored, self._with)
+
+    def _view(self) -> CirculationView:
+        return CirculationView(self._analysis)
 
     @property
     def artefacts_(self) -> pd.DataFrame:
@@ -269,35 +274,6 @@ class LeastSquares(Configured):
         """The χ² test of the generalised least-squares fit at τ = 0."""
         return self._analysis.consistency
 
-    def summary(self) -> str:
-        """Describe the fit, rounded as metrologists round.
-
-        Returns
-        -------
-        str
-            Readable text, which a notebook shows as HTML tables.
-        """
-        return summarise(self._analysis)
-
-    def report(
-        self, path: str | os.PathLike[str], *, progress: bool = False, overwrite: bool = False
-    ) -> None:
-        """Write a report of the fit, whole or not at all.
-
-        Parameters
-        ----------
-        path : str or path
-            Ending in ``.html`` for a page, or in ``.xlsx`` for the unrounded tables.
-        progress : bool, default=False
-            Show a progress bar on standard error.
-        overwrite : bool, default=False
-            Replace a workbook even if it was edited or kcjax did not write it.
-        """
-        # The report is a higher layer, and slow to import.
-        from kcjax._report import report_fit
-
-        report_fit(self, path, [], progress=progress, overwrite=overwrite)
-
     def to_jax(self) -> Callable[..., CirculationEstimate]:
         """Return the model as a pure function, for ``jax.jit``, ``jax.vmap`` and ``jax.grad``.
 
@@ -314,12 +290,6 @@ class LeastSquares(Configured):
             Bad numbers, or a model that they do not determine, give NaN with ``converged`` false.
         """
         return as_function(self._frozen())
-
-    def __getstate__(self) -> dict[str, Any]:
-        state = dict(super().__getstate__())
-        if (made := state.pop("_made", None)) is not None:
-            state["_stored"] = made.to_plain()
-        return state
 
 
 def circulation_of(model: object) -> Circulated:

@@ -1,6 +1,5 @@
 """The result of linking a regional comparison to a fitted estimator."""
 
-import os
 from typing import Any
 
 import numpy as np
@@ -10,13 +9,14 @@ from kcjax._analysis.analysis import Analysis, Consistency, refuse_quadratic
 from kcjax._analysis.linking.bridge import Terms
 from kcjax._analysis.linking.first import First, Floats, from_circulation, from_consensus
 from kcjax._analysis.linking.offset import Linked
-from kcjax._analysis.linking.summary import summarise
 from kcjax._estimators.assigned import AssignedValue
 from kcjax._estimators.base import Consensus, Smooth, Weighted, analysis_of
+from kcjax._estimators.kind import Presented
 from kcjax._estimators.least_squares import LeastSquares, circulation_of
 from kcjax._estimators.robust import LaplaceRandomEffects, Median, WeightedMedian
 from kcjax._inputs.comparison import Comparison
 from kcjax._notices import as_notice
+from kcjax._views.link import LinkView
 
 _FORMAT = 2
 _MEDIANS = (Median, WeightedMedian, LaplaceRandomEffects)
@@ -54,7 +54,7 @@ def _first(reference: Consensus | LeastSquares) -> tuple[First, list[str]]:
     return from_consensus(analysis, np.zeros(len(analysis.data))), [note]
 
 
-class Link:
+class Link(Presented):
     """A regional comparison linked to a first one, as ``kcjax.link`` returns it.
 
     Attributes
@@ -112,35 +112,8 @@ class Link:
         """The χ² test of whether the linking laboratories find one offset."""
         return self._linked.consistency
 
-    def summary(self) -> str:
-        """Describe the link, rounded as metrologists round.
-
-        Returns
-        -------
-        str
-            Readable text, which a notebook shows as HTML tables.
-        """
-        return summarise(self._linked)
-
-    def report(
-        self, path: str | os.PathLike[str], *, progress: bool = False, overwrite: bool = False
-    ) -> None:
-        """Write a report of the link, whole or not at all.
-
-        Parameters
-        ----------
-        path : str or path
-            Ending in ``.html`` for a page, or in ``.xlsx`` for the unrounded tables. It may not
-            be the file of either comparison.
-        progress : bool, default=False
-            Show a progress bar on standard error.
-        overwrite : bool, default=False
-            Replace a workbook even if it was edited or kcjax did not write it.
-        """
-        # The report is a higher layer, and slow to import.
-        from kcjax._report import report_link
-
-        report_link(self, path, progress=progress, overwrite=overwrite)
+    def _view(self) -> LinkView:
+        return LinkView(self._linked, self._reference._view())
 
     def __repr__(self) -> str:
         through = ", ".join(self._linked.bridge.names)
@@ -170,8 +143,3 @@ def link_of(result: object) -> Linked:
     if not isinstance(result, Link):
         raise TypeError(f"expected the result of kcjax.link, not {type(result).__name__}")
     return result._linked
-
-
-def reference_of(result: Link) -> Consensus | LeastSquares:
-    """Return the first comparison's estimator, as it was fitted when it was linked."""
-    return result._reference

@@ -8,38 +8,60 @@ import shutil
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from kcjax._files.source import MAX_BYTES
+from kcjax._notices import Notice, Term
 from kcjax._report.seal import why_to_keep
+
+
+class Format(NamedTuple):
+    """A kind of report: the module whose ``render`` writes it, and what the page says of it."""
+
+    module: str
+    name: str
+    about: str
+
+
+FORMATS = {
+    ".html": Format(
+        "kcjax._report.html",
+        "the report",
+        "One HTML page for the committee, with tables, plots and warnings. It prints well.",
+    ),
+    ".xlsx": Format(
+        "kcjax._report.workbook", "the workbook", "The same tables for Excel, as unrounded numbers."
+    ),
+}
+OVERWRITE = Term("overwrite=True", "", "--force")
 
 
 def _is_source(target: Path, source: str | Mapping[Any, Any]) -> bool:
     if isinstance(source, str):
         return os.path.exists(source) and target.samefile(source)
     # A table does not keep its path, so its file is known by content, under any name or link.
-    if "sha256" not in source or not target.is_file() or target.stat().st_size > MAX_BYTES:
+    every = {**source, **{f"correlation_{k}": v for k, v in source.get("correlation", {}).items()}}
+    digests = [digest for key, digest in every.items() if str(key).endswith("sha256")]
+    if not digests or not target.is_file() or target.stat().st_size > MAX_BYTES:
         return False
     with target.open("rb") as stream:
-        return bool(hashlib.file_digest(stream, "sha256").hexdigest() == source["sha256"])
+        return hashlib.file_digest(stream, "sha256").hexdigest() in digests
 
 
-def refuse_workbook(target: Path) -> None:
+def refuse_edited(target: Path) -> None:
     """Raise if the target is a workbook that is neither empty nor as kcjax wrote it."""
     if not target.exists():
         return
     # A page's name may be a link to a workbook.
     suffixes = {target.suffix.lower(), target.resolve().suffix.lower()}
     if (".xlsx" in suffixes or zipfile.is_zipfile(target)) and (reason := why_to_keep(target)):
-        raise ValueError(
-            f"{target} {reason}. Give the report another name, or replace that file with --force "
-            "(overwrite=True in Python)"
-        )
+        cause = f"{target} {reason}. Give the report another name, or replace that file with "
+        raise ValueError(Notice(cause, OVERWRITE))
 
 
 def check_target(
     path: str | os.PathLike[str],
-    *sources: str | Mapping[Any, Any] | None,
+    *sources: str | Mapping[Any, Any],
     overwrite: bool = False,
 ) -> Path:
     """Raise, before any work, if the report could not or should not be written there.
@@ -48,10 +70,11 @@ def check_target(
     """
     target = Path(path)
     exists = target.exists()
-    if exists and any(_is_source(target, source) for source in sources if source is not None):
+    if exists and any(_is_source(target, source) for source in sources):
         raise ValueError(f"{target} is the input file: give the report another name")
-    if target.suffix.lower() not in (".html", ".xlsx"):
-        raise ValueError(f"the report's name must end in .html or .xlsx, not {str(target)!r}")
+    if target.suffix.lower() not in FORMATS:
+        suffixes = " or ".join(FORMATS)
+        raise ValueError(f"the report's name must end in {suffixes}, not {str(target)!r}")
     if exists and not target.is_file():
         raise ValueError(f"{target} exists and is not an ordinary file")
     folder = Path(os.path.realpath(target)).parent
@@ -60,7 +83,7 @@ def check_target(
     if not os.access(folder, os.W_OK) or (exists and not os.access(target, os.W_OK)):
         raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(target))
     if not overwrite:
-        refuse_workbook(target)
+        refuse_edited(target)
     return target
 
 

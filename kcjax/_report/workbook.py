@@ -1,10 +1,10 @@
-"""The report's tables as a workbook of unrounded numbers."""
+"""A document's tables as a workbook of unrounded numbers."""
 
 import io
 import math
 import re
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -14,41 +14,26 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet._writer import WorksheetWriter
 from openpyxl.writer.excel import ExcelWriter
 
-from kcjax._report.content import HEADINGS, Report
-from kcjax._report.method import describe
+from kcjax._notices import spell
 from kcjax._report.seal import BLANK_SEAL, CREATOR, seal
 from kcjax._studies.progress import progress_bar
+from kcjax._text.blocks import (
+    Block,
+    Document,
+    Facts,
+    Notices,
+    Paragraph,
+    Section,
+    Shown,
+    Table,
+    listed,
+    shown_in,
+)
 from kcjax._text.legible import legible
 
 _MOST_ROWS = 1_048_575  # under the header of a sheet
-_QUADRATIC = ("Bilateral", "Correlations")  # tables that may be left out for their length
 _WIDEST = 90
-_HEADINGS = {
-    **HEADINGS,
-    "lab": "Laboratory",
-    "lab_i": "Laboratory i",
-    "lab_j": "Laboratory j",
-    "included": "Included",
-    "u_d": "u(d)",
-    "U_d": "U(d)",
-    "en": "En",
-    "method": "Method",
-    "kcrv": "Reference value",
-    "u_kcrv": "Standard uncertainty",
-    "low": "Interval low",
-    "high": "Interval high",
-    "tau": "Dark uncertainty",
-    "loo_score": "Score",
-    "loo_score_se": "Score s.e.",
-    "note": "Note",
-    "coverage": "Coverage",
-    "coverage_se": "Coverage s.e.",
-    "false_alarms": "False alarms",
-    "false_alarms_se": "False alarms s.e.",
-    "shift": "Shift",
-    "family": "Family",
-    "tau_assumed": "Dark uncertainty assumed",
-}
+_Sheet = dict[str, list[Any]]
 
 
 class _InMemory(ExcelWriter):  # type: ignore[misc]
@@ -68,8 +53,9 @@ def _put(cell: Any, entry: Any) -> None:
     elif isinstance(entry, bool | int):
         cell.value = entry
     elif not (pd.isna(entry) or entry == ""):
+        entry = entry if isinstance(entry, str) else str(entry)
         # Spreadsheets read _x0041_ as an escape, and openpyxl takes =1+1 for a formula.
-        cell.value = re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", legible(entry))
+        cell.value = re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", legible(spell(entry, "plain")))
         cell.data_type = "s"
         if cell.value[0] in "=+-@":
             cell.quotePrefix = True
@@ -77,86 +63,91 @@ def _put(cell: Any, entry: Any) -> None:
             cell.alignment = Alignment(wrap_text=True, vertical="top")
 
 
-def _add_sheet(book: Any, title: str, table: pd.DataFrame) -> None:
-    if len(table) > _MOST_ROWS:
-        raise ValueError(f"the table {title!r} has {len(table):,} rows, more than a sheet can hold")
+def _add_sheet(book: Any, title: str, columns: _Sheet) -> None:
     sheet = book.create_sheet(title)
     sheet.freeze_panes = "A2"
-    for column, name in enumerate(table.columns, 1):
-        heading, entries = _HEADINGS.get(name, name), table[name].tolist()
-        _put(top := sheet.cell(1, column), heading)
+    for place, (heading, entries) in enumerate(columns.items(), 1):
+        _put(top := sheet.cell(1, place), heading)
         top.font, top.fill = Font(bold=True), PatternFill("solid", fgColor="E6EEF6")
         for row, entry in enumerate(entries, 2):
-            _put(sheet.cell(row, column), entry)
+            _put(sheet.cell(row, place), entry)
         lengths = [12 if isinstance(entry, float) else len(str(entry)) for entry in entries]
         width = min(max([len(heading), *lengths]) + 3, _WIDEST)
-        sheet.column_dimensions[get_column_letter(column)].width = width
+        sheet.column_dimensions[get_column_letter(place)].width = width
 
 
-def _stacked(report: Report) -> dict[str, pd.DataFrame]:
-    """Put the measurands' tables one under another, with their names and units."""
-    tables: dict[str, list[pd.DataFrame]] = {}
-    with_unit = any(section.unit for section in report.sections)
-    for section in report.sections:
-        for title, table in section.sheets().items():
-            has_unit = with_unit and title != "Correlations"
-            table = table.assign(Unit=section.unit) if has_unit else table.copy()
-            if title == "Summary":
-                # A doubt about the file is a warning for every measurand.
-                table["Warnings"] = len(section.warnings) + len(report.doubts)
-                table["Worries"] = len(section.worries)
-            if section.measurand is not None:
-                table.insert(0, "Measurand", section.measurand)
-            tables.setdefault(title, []).append(table)
-    stacked = {title: pd.concat(parts, ignore_index=True) for title, parts in tables.items()}
-    # A column that only a later measurand has would follow the unit.
-    return {
-        title: table[sorted(table.columns, key=lambda name: name == "Unit")]
-        for title, table in stacked.items()
-    }
+def _length(sheet: Mapping[str, list[Any]]) -> int:
+    return max(map(len, sheet.values()), default=0)
 
 
-def _notes(report: Report, too_long: list[str]) -> Iterator[tuple[str, str | None, str]]:
-    yield from (("Warning", None, text) for text in report.doubts)
-    yield from (("Not fitted", name, reason) for name, reason in report.skipped.items())
-    for section in report.sections:
-        yield from (("Warning", section.measurand, text) for text in section.warnings)
-    yield from (("Reading", None, text) for text in report.attrs.get("notes", ()))
-    for title in too_long:
-        yield "Left out", None, f"The table {title} has more rows than a sheet holds."
-    for section in report.sections:
-        yield from ((kind, section.measurand, text) for kind, text in section.remarks())
+class _Sheets:
+    """Puts the measurands' tables one under another, with their names and units."""
+
+    def __init__(self, blocks: Iterable[Block]) -> None:
+        self.tables: dict[str, _Sheet] = {"Summary": {}}
+        self.words: dict[str, list[tuple[str, str | None, str]]] = {"Notes": [], "About": []}
+        self._add(blocks, None, "")
+
+    def _add(self, blocks: Iterable[Block], measurand: str | None, unit: str) -> None:
+        for block in shown_in(blocks, Shown.WORKBOOK):
+            match block:
+                case Section():
+                    self._add(block.blocks, block.measurand or measurand, block.unit or unit)
+                case Facts(pairs, sheet=sheet):
+                    self.words[sheet] += [(name, measurand, text) for name, text in pairs]
+                case Paragraph(text, topic=topic, sheet=sheet):
+                    self.words[sheet].append(
+                        (topic, measurand, spell(text, "plain").replace("``", ""))
+                    )
+                case Notices(_, notices, topic):
+                    self.words["Notes"] += [(topic, measurand, text) for text in notices]
+                case Table(sheet=sheet) if sheet:
+                    self._stack(block, measurand, unit if block.has_unit else "")
+
+    def _stack(self, table: Table, measurand: str | None, unit: str) -> None:
+        new = {c.in_sheet or c.heading: listed(c.values) for c in table.columns_in(Shown.WORKBOOK)}
+        sheet, count = self.tables.setdefault(table.sheet, {}), _length(new)
+        if measurand is not None:
+            new = {"Measurand": [measurand] * count, **new}
+        if unit:
+            new["Unit"] = [unit] * count
+        above = _length(sheet)
+        for heading, entries in new.items():
+            column = sheet.setdefault(heading, [])
+            column += [None] * (above - len(column)) + entries
+        if table.legend:
+            self.words["About"].append((f"Sheet {table.sheet}", None, table.legend))
+
+    def in_order(self) -> dict[str, _Sheet]:
+        """Return the columns of every sheet."""
+        notes, tables = self.words["Notes"], {}
+        for title, sheet in self.tables.items():
+            if _length(sheet) > _MOST_ROWS:
+                notes.append(
+                    ("Left out", None, f"The table {title} has more rows than a sheet holds.")
+                )
+            else:  # A column that only a later measurand has would follow the unit.
+                tables[title] = dict(sorted(sheet.items(), key=lambda column: column[0] == "Unit"))
+        headings = {"Kind": 0, "Measurand": 1, "Text": 2}
+        if "Measurand" not in tables["Summary"]:
+            del headings["Measurand"]
+        about = dict.fromkeys((item, text) for item, _, text in self.words["About"])
+        return {
+            "Summary": tables.pop("Summary"),
+            "Notes": {heading: [row[at] for row in notes] for heading, at in headings.items()},
+            **tables,
+            "About": {"Item": [item for item, _ in about], "Text": [text for _, text in about]},
+        }
 
 
-def _about(report: Report) -> Iterable[tuple[str, str]]:
-    statement = describe(report.method)
-    yield "Method", " ".join(statement.paragraphs).replace("``", "")
-    yield from (("Reference", text.replace("``", "")) for text in statement.references)
-    yield from ((f"Parameter {name}", repr(given)) for name, given, _ in statement.parameters)
-    yield from report.record()
-    yield from ((f"Read as {k}", text) for k, text in report.attrs.get("read_as", {}).items())
-    yield from report.sections[0].about()
-
-
-def workbook(report: Report, *, progress: bool) -> bytes:
-    """Write the report as an .xlsx file."""
-    tables = _stacked(report)
-    too_long = [title for title in _QUADRATIC if len(tables.get(title, ())) > _MOST_ROWS]
-    tables = {title: table for title, table in tables.items() if title not in too_long}
-    notes = pd.DataFrame(_notes(report, too_long), columns=["Kind", "Measurand", "Text"])
-    sheets = {
-        "Summary": tables.pop("Summary"),
-        "Notes": notes.drop(columns="Measurand") if report.sections[0].measurand is None else notes,
-        **tables,
-        "About": pd.DataFrame(_about(report), columns=["Item", "Text"]),
-    }
-    book = Workbook()
+def render(document: Document, *, progress: bool) -> bytes:
+    """Write the .xlsx file."""
+    sheets, book, content = _Sheets(document.blocks).in_order(), Workbook(), io.BytesIO()
     book.remove(book.active)
     book.properties.creator, book.properties.identifier = CREATOR, BLANK_SEAL
-    content = io.BytesIO()
     with progress_bar("Writing", len(sheets) + 1, progress) as advance:
-        for title, table in sheets.items():
-            _add_sheet(book, title, table)
+        for title, columns in sheets.items():
+            _add_sheet(book, title, columns)
             advance(1)
         _InMemory(book, zipfile.ZipFile(content, "w")).save()  # compressed as it is sealed
     return seal(content.getvalue())

@@ -104,6 +104,8 @@ class Table(NamedTuple):
     """The rows that stand out."""
     groups: Mapping[int, str] = {}
     """The heading that stands above a row, by the row's position."""
+    has_unit: bool = True
+    """Whether its figures are in the unit of the values."""
 
     def columns_in(self, medium: Shown) -> list[Column]:
         """Return the columns that a medium shows. One without a heading needs an entry."""
@@ -127,7 +129,7 @@ class Paragraph(NamedTuple):
     opening: str = ""
     """A first sentence in bold."""
     style: str = ""
-    """Or "aside", or "caution"."""
+    """Or "aside", "caution", or "all-clear" for words that any warning would make doubtful."""
     shown: Shown = Shown.DOCUMENT
     topic: str = ""
     """What a workbook calls it, in the sheet ``sheet``."""

@@ -24,13 +24,17 @@ class View(ABC):
         """The unit of the values, or "" if it is not known."""
         return str(self.attrs.get("unit") or "")
 
+    def warnings(self) -> list[str]:
+        """List all that a reader of the results must be warned of."""
+        return list(self.notices)
+
     @abstractmethod
     def title(self) -> str:
         """Name the method and count the data, in one line."""
 
     @abstractmethod
     def blocks(self, full: bool) -> Iterable[Block]:
-        """Yield the results, beginning with the main facts. Warnings are put after those.
+        """Yield the results, beginning with the main facts, and without the warnings.
 
         Unless ``full``, blocks that a summary does not show may be left out.
         """

@@ -1,0 +1,116 @@
+"""The arguments that name a file and say how to read it, for any number of files."""
+
+import inspect
+from collections.abc import Callable, Collection
+from typing import Annotated, Any, NamedTuple
+
+import typer
+
+from kcjax._names import flag
+
+Words = dict[str, dict[str, Any]]
+"""What a command was told of each file, by its purpose: ``file``, and the options given."""
+
+_MANY = list[str] | None
+# By keyword: its type, what stands for its value, and its help. After the first two, each is a
+# keyword of read_results.
+_OPTIONS: dict[str, tuple[Any, str | None, str]] = {
+    "exclude": (_MANY, "LAB", "Keep a laboratory out of the result. Repeatable."),
+    "include": (_MANY, "LAB", "Bring in a laboratory that the file excludes. Repeatable."),
+    "sheet": (str | None, "NAME", "The workbook's sheet."),
+    "columns": (
+        _MANY,
+        "FIELD=HEADER",
+        "Which column holds a field, as in value=Messwert. Repeatable.",
+    ),
+    "ignore": (_MANY, "HEADER", "Dismiss a column. Repeatable."),
+    "keep_rows": (_MANY, "ROW", "Include a row, whatever it looks like. Repeatable."),
+    "exclude_rows": (_MANY, "ROW", "Keep a row out of the reference value. Repeatable."),
+    "drop_rows": (_MANY, "ROW", "Do not read a row. Repeatable."),
+    "k": (
+        float | None,
+        "K",
+        "The coverage factor of the file's expanded uncertainties; 1 if they are standard.",
+    ),
+    "decimal": (str | None, "MARK", "The decimal mark, . or ,"),
+    "date_order": (str | None, "ORDER", "dmy, mdy or ymd, for dates such as 03/04/2024."),
+    "encoding": (str | None, "NAME", "The text encoding, such as cp1251."),
+    "skip_unreadable": (
+        bool,
+        None,
+        "Leave out rows with a cell that cannot be read, and list them.",
+    ),
+}
+
+
+class File(NamedTuple):
+    """A file that a command reads."""
+
+    help: str
+    panel: str
+    """The heading of its options in the help."""
+    prefix: str = ""
+    """What its flags begin with. Without a ``place``, this is also the flag that names it."""
+    place: str = ""
+    """Its name in the usage, if it is an argument."""
+    options: Collection[str] = tuple(_OPTIONS)
+
+
+DATA = File(
+    "A CSV, TSV, .xlsx, .ods or .ncb file, - for standard input, or a data set's name.",
+    "Reading the file",
+    place="FILE",
+)
+CORRELATION = File(
+    "The correlations between laboratories: a labelled matrix, or three columns (laboratory, "
+    "laboratory, r).",
+    "Reading the correlations",
+    "correlation",
+    options=("sheet", "decimal", "encoding"),
+)
+
+
+def _parameters(purpose: str, file: File) -> dict[str, inspect.Parameter]:
+    """Declare a file's arguments to Typer, by the key that each has in ``Words``."""
+
+    def declared(key: str, kind: Any, how: Any, default: Any) -> inspect.Parameter:
+        name, keyword = f"{purpose}_{key}", inspect.Parameter.KEYWORD_ONLY
+        return inspect.Parameter(name, keyword, default=default, annotation=Annotated[kind, how])
+
+    if file.place:
+        argument = typer.Argument(metavar=file.place, help=file.help)
+        found = {"file": declared("file", str, argument, inspect.Parameter.empty)}
+    else:
+        option = typer.Option(flag(file.prefix), metavar="FILE", help=file.help)
+        found = {"file": declared("file", str | None, option, None)}
+    for key in file.options:
+        kind, metavar, words = _OPTIONS[key]
+        own = flag(key, file.prefix)
+        option = typer.Option(own, metavar=metavar, help=words, rich_help_panel=file.panel)
+        found[key] = declared(key, kind, option, False if kind is bool else None)
+    return found
+
+
+def reads(**files: File) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Show Typer the files' arguments in place of a command's first parameter, its ``Words``."""
+    declared = {purpose: _parameters(purpose, file) for purpose, file in files.items()}
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        def run(**given: Any) -> None:
+            words: Words = {}
+            for purpose, parameters in declared.items():
+                said = {key: given.pop(each.name) for key, each in parameters.items()}
+                words[purpose] = {
+                    k: v for k, v in said.items() if v is not False and v not in (None, [])
+                }
+            command(words, **given)
+
+        own = list(inspect.signature(command).parameters.values())[1:]
+        merged = [each.replace(kind=each.KEYWORD_ONLY) for each in own]
+        merged += [each for parameters in declared.values() for each in parameters.values()]
+        vars(run)["__signature__"] = inspect.Signature(merged)
+        run.__annotations__ = {each.name: each.annotation for each in merged}
+        run.__name__, run.__doc__ = command.__name__, command.__doc__
+        return run
+
+    return decorate

@@ -1,0 +1,122 @@
+"""The results as a document, in the order of a final report, whatever their kind."""
+
+from collections.abc import Iterator, Sequence
+
+from kcjax._analysis.summary import coverage_words
+from kcjax._evaluation.provenance import provenance
+from kcjax._evaluation.results import Outcome, Result
+from kcjax._names import method_label
+from kcjax._text.blocks import (
+    Block,
+    Column,
+    Document,
+    Notices,
+    Paragraph,
+    Section,
+    Shown,
+    Table,
+    names,
+)
+from kcjax._views.sources import doubts
+from kcjax._views.studies import compared_blocks, diagnosis_blocks
+from kcjax._views.tables import counted
+
+
+def _caution(result: Result, about_the_data: Sequence[str]) -> Paragraph | None:
+    """Say what calls a result into question, if anything does."""
+    reading = ["the doubts about the file"] if about_the_data else []
+    if count := len(result.warnings):
+        reading.append(f"the {'warning' if count == 1 else counted(count, 'warning')} below")
+    if result.worries:
+        reading.append("the diagnosis")
+    words = f"Do not rely on these figures before you have read {', and '.join(reading)}."
+    return Paragraph("", words, "caution") if reading else None
+
+
+def result_blocks(result: Result, about_the_data: Sequence[str]) -> Iterator[Block]:
+    """Yield a result's blocks, with its warnings after its main facts."""
+    main, *rest = result.blocks
+    caution = _caution(result, about_the_data)
+    yield main
+    yield caution or Paragraph("The fit gave no warning.")
+    yield Notices("Warnings", result.warnings)
+    yield Notices("From the diagnosis", result.worries, shown=Shown.DOCUMENT)
+    # A fault that earns a warning can also widen every uncertainty, until nobody can fail.
+    for block in rest:
+        if not (caution and isinstance(block, Paragraph) and block.style == "all-clear"):
+            yield block
+
+
+def study_blocks(result: Result) -> Iterator[Block]:
+    """Yield the diagnosis and the other methods, where a result has them."""
+    if result.diagnosis is not None:
+        yield Section("Diagnosis", list(diagnosis_blocks(result.diagnosis, result.view.unit)))
+    if result.compared is not None:
+        yield Section(
+            "Other methods", list(compared_blocks(result.compared, coverage_words(result.view)))
+        )
+
+
+def _overviews(results: Sequence[Result]) -> Iterator[Table]:
+    """Give each measurand a row, in one table for those whose rows are alike."""
+    alike: dict[str, list[tuple[Result, Table]]] = {}
+    for result in results:
+        table = result.view.overview()
+        alike.setdefault(table.caption + table.legend, []).append((result, table))
+    for group in alike.values():
+        rows = [
+            {
+                "Unit": result.view.unit,
+                **{c.heading: c.cells()[0] for c in table.columns_in(Shown.DOCUMENT)},
+                "Warnings": str(len(result.warnings) + len(result.worries)),
+            }
+            for result, table in group
+        ]
+        headings = dict.fromkeys(heading for row in rows for heading in row)
+        columns = [Column(heading, [row.get(heading, "") for row in rows]) for heading in headings]
+        measurands = names("Measurand", [result.measurand for result, _ in group])
+        yield group[0][1]._replace(columns=[measurands, *columns], shown=Shown.DOCUMENT)
+
+
+def _summary(outcome: Outcome) -> Iterator[Block]:
+    """Yield what a reader needs of several measurands before turning to any."""
+    yield from _overviews(outcome.results)
+    for result in outcome.results:
+        found = [*result.warnings, *result.worries]
+        yield Notices(f"Warnings for {result.measurand}", found, shown=Shown.DOCUMENT)
+
+
+def _sheet_summary(result: Result, about_the_data: Sequence[str]) -> Table:
+    # A doubt about the file is a warning for every measurand.
+    counts = {
+        "Warnings": len(result.warnings) + len(about_the_data),
+        "Worries": len(result.worries),
+    }
+    table = result.view.overview()
+    columns = [*table.columns, *(Column(heading, [count]) for heading, count in counts.items())]
+    return Table("", columns, shown=Shown.WORKBOOK, sheet="Summary")
+
+
+def document(outcome: Outcome, command: str | None = None) -> Document:
+    """Lay out a report."""
+    results, attrs = outcome.results, outcome.attrs
+    about_the_data = [*doubts(attrs), *outcome.warnings]
+    named = results[0].measurand is not None
+    blocks: list[Block] = [Notices("Check how the file was read", about_the_data)]
+    for name, reason in outcome.skipped.items():
+        box = Notices(
+            f"{name} could not be fitted, and is not in this report", [reason], "Not fitted"
+        )
+        blocks.append(Section("", [box], name))
+    if named:
+        blocks.append(Section("Summary", list(_summary(outcome))))
+    appendix: list[Block] = []
+    for result in results:
+        name, unit = result.measurand, result.view.unit
+        body = [_sheet_summary(result, about_the_data), *result_blocks(result, about_the_data)]
+        blocks.append(Section(name or "Result", body, name, unit, new_page=named))
+        appendix.append(Section(name or "", [*result.appendix, *study_blocks(result)], name, unit))
+    blocks.append(Section("Appendix", [*appendix, *provenance(outcome, command)], new_page=True))
+    labels = dict.fromkeys(method_label(type(result.view.method).__name__) for result in results)
+    head = [attrs.get("source", ""), f"Method: {'; '.join(labels)}"]
+    return Document("Comparison report", list(filter(None, head)), blocks)

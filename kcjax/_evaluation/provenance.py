@@ -1,0 +1,109 @@
+"""The back of a report: how the data were read, the methods, and what reproduces the results."""
+
+import hashlib
+import json
+import platform
+from collections.abc import Iterator, Mapping
+from importlib import metadata
+from typing import Any
+
+import kcjax
+from kcjax._evaluation.results import Outcome
+from kcjax._evaluation.statement import describe
+from kcjax._names import method_label, parameter_label, value_label
+from kcjax._notices import Notice
+from kcjax._text.blocks import Block, Facts, Notices, Paragraph, Section, Shown
+from kcjax._views.sources import doubts
+
+
+def source_lines(attrs: Mapping[Any, Any]) -> list[str]:
+    """Say where a table came from, which columns were read as what, and what was left aside."""
+    lines = [f"Source: {attrs['source']}"] if "source" in attrs else []
+    if read_as := attrs.get("read_as"):
+        lines.append("Read as: " + "; ".join(f"{k} from {v}" for k, v in read_as.items()))
+    if "correlation" in attrs:
+        lines.append(f"Correlations: {attrs['correlation']['source']}")
+    lines += [Notice("Note: ", note) for note in attrs.get("notes", ())]
+    if count := len(doubts(attrs)):
+        # The warnings come first, and a long table scrolls them out of sight.
+        warnings = "the warning" if count == 1 else f"the {count} warnings"
+        lines.append(f"The file may have been misread: see {warnings} about it.")
+    return lines
+
+
+def _reading(attrs: Mapping[Any, Any]) -> Section:
+    blocks: list[Block] = [Notices("Notes", attrs.get("notes", ()), "Reading", serious=False)]
+    if read_as := [(f"Read as {field}", how) for field, how in attrs.get("read_as", {}).items()]:
+        blocks.insert(0, Facts(read_as, Shown.FULL, sheet="About"))
+    return Section("How the file was read", blocks)
+
+
+def _statement(method: Any) -> Section:
+    statement, given = describe(type(method)), method._parameters()
+    about: dict[str, Any] = {"shown": Shown.FULL, "sheet": "About"}
+    meanings = [
+        (parameter_label(name), f"{value_label(value)}. {statement.meanings.get(name, '')}")
+        for name, value in given.items()
+    ]
+    blocks: list[Block] = [
+        *(Paragraph(text, topic="Method", **about) for text in statement.paragraphs),
+        Paragraph(
+            "Here μ is the measurand, u a laboratory's standard uncertainty, τ the dark "
+            "uncertainty, and p the number of laboratories included.",
+            style="aside",
+        ),
+        *(Paragraph(text, "Source.", topic="Reference", **about) for text in statement.references),
+        Facts(meanings, Shown.DOCUMENT),
+        Facts(
+            [(f"Parameter {k}", repr(v)) for k, v in given.items()], Shown.WORKBOOK, sheet="About"
+        ),
+    ]
+    return Section(f"Method: {method_label(type(method).__name__)}", blocks)
+
+
+def _digest(outcome: Outcome) -> str:
+    """Return the SHA-256 of the labels and numbers that were fitted."""
+    tables = [
+        each.view.fitted() | ({} if each.measurand is None else {"measurand": each.measurand})
+        for each in outcome.results
+    ]
+    return hashlib.sha256(json.dumps(tables, sort_keys=True).encode()).hexdigest()
+
+
+def _reproduction(outcome: Outcome, methods: Mapping[str, Any], command: str | None) -> Section:
+    attrs, first = outcome.attrs, outcome.results[0]
+    seeds = {
+        str(method.random_state) for method in methods.values() if hasattr(method, "random_state")
+    }
+    libraries = [f"{name} {metadata.version(name)}" for name in ("jax", "numpy", "scipy")]
+    correlation = attrs.get("correlation", {})
+    entries = {
+        "Source": attrs.get("source"),
+        "SHA-256 of the file": attrs.get("sha256"),
+        **{
+            f"SHA-256 of the {key.removesuffix('_sha256')} file": digest
+            for key, digest in attrs.items()
+            if str(key).endswith("_sha256")
+        },
+        "Correlations": correlation.get("source"),
+        "SHA-256 of their file": correlation.get("sha256"),
+        # A table can be edited after it is read, so the file's digest is not enough.
+        "SHA-256 of the data": _digest(outcome),
+        "Command": command,
+        "Estimator": "; ".join(methods),
+        "Seed": ", ".join(sorted(seeds)) or "none: this method draws nothing",
+        "Compared with": ", ".join(other._title() for other in first.others.values()),
+        **dict(first.view.reproduction()),
+        "Version": f"kcjax {kcjax.__version__}",
+        "Computed with": ", ".join([f"Python {platform.python_version()}", *libraries]),
+    }
+    pairs = [(name, str(entry)) for name, entry in entries.items() if entry]
+    return Section("Reproducing this report", [Facts(pairs, Shown.FULL, sheet="About")])
+
+
+def provenance(outcome: Outcome, command: str | None) -> Iterator[Block]:
+    """Yield the sections that end a report."""
+    methods = {each.view.method._title(): each.view.method for each in outcome.results}
+    yield _reading(outcome.attrs)
+    yield from map(_statement, methods.values())
+    yield _reproduction(outcome, methods, command)

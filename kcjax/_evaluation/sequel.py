@@ -1,0 +1,62 @@
+"""A step that follows the fit and reads further files, such as the link of a regional table."""
+
+import inspect
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+from kcjax._evaluation.measurands import Parts
+
+
+class Attachment(NamedTuple):
+    """A further file: what the page calls it, what it must hold, and how it is read."""
+
+    title: str
+    about: str
+    reading: Mapping[str, Any] = {}
+    flag: bool = True
+    """Whether a command names it after a flag, and not by its place."""
+
+
+class First(Protocol):
+    """All that a sequel asks of an evaluation."""
+
+    settings: dict[str, Any]
+
+    def parts(self, purpose: str = "data") -> Parts:
+        """Return a table by measurand, with the decisions applied."""
+
+    def fit(self, measurand: str | None) -> Any:
+        """Fit the chosen method to the data of one measurand."""
+
+
+class Sequel(ABC):
+    """It applies once an evaluation names any of its files."""
+
+    name: ClassVar[str]
+    """Its command, and its section of the settings."""
+    title: ClassVar[str]
+    files: ClassVar[Mapping[str, Attachment]]
+    """By their purpose, which is their section of the settings and the prefix of their flags."""
+    function: ClassVar[Callable[..., Any]]
+    """The public function. Its other keywords are the settings, and its docstring explains them."""
+    prefixes: ClassVar[Mapping[str, str]] = {}
+    """The prefixes of flags that are not their file's purpose."""
+
+    measurands: list[str | None]
+    """Those that get a result."""
+
+    def __init__(self, first: First) -> None:
+        self.first, self.settings = first, first.settings.get(self.name, {})
+
+    @classmethod
+    def defaults(cls) -> dict[str, Any]:
+        """Return the settings that it takes."""
+        given = inspect.signature(cls.function).parameters.values()
+        return {
+            p.name: p.default for p in given if p.kind is p.KEYWORD_ONLY and p.name not in cls.files
+        }
+
+    @abstractmethod
+    def fit(self, measurand: str | None) -> Any:
+        """Return the result for one measurand, which ``view_of`` can show."""

@@ -1,0 +1,101 @@
+"""What to read and what was decided, as plain nested mappings.
+
+``data``, ``correlation`` and each file of a sequel
+    ``file``, and the options for reading it.
+``method``
+    ``name``, and its parameters.
+``exclude``, ``include``
+    The reason, by laboratory. A sequel's file has its own, in its section.
+``measurand``
+    By name: a ``method`` in place of the common one, and ``exclude`` and ``include`` beside theirs.
+A sequel's name
+    The keywords of its function.
+``report``
+    ``compare``: the methods to set beside the chosen one. Default: all.
+``skip_unfittable``
+    Whether to go on without the measurands that cannot be fitted.
+"""
+
+import copy
+from collections.abc import Mapping
+from typing import Any
+
+from kcjax._evaluation.link import LinkSequel
+from kcjax._evaluation.methods import find_kind, shared_parameters
+from kcjax._evaluation.sequel import Sequel
+from kcjax._files.preview import with_answer
+from kcjax._names import DEFAULT_METHOD, method_name
+from kcjax._notices import Remedy
+
+Settings = dict[str, Any]
+SEQUELS: tuple[type[Sequel], ...] = (LinkSequel,)
+OPPOSITE = {"exclude": "include", "include": "exclude"}
+_NOT_FOR_THE_READER = ("file", *OPPOSITE)
+
+
+def sequel_of(settings: Mapping[str, Any]) -> type[Sequel] | None:
+    """Return the step that follows the fit, if any of its files is named."""
+    found = [each for each in SEQUELS if each.files.keys() & settings.keys()]
+    if len(found) > 1:
+        raise ValueError(f"one evaluation cannot both {found[0].name} and {found[1].name}")
+    return found[0] if found else None
+
+
+def purposes(settings: Mapping[str, Any]) -> list[str]:
+    """List the files that are named, by their purpose."""
+    further = [purpose for each in SEQUELS for purpose in each.files]
+    return [purpose for purpose in ("data", "correlation", *further) if purpose in settings]
+
+
+def prefixes(settings: Mapping[str, Any]) -> dict[str, str]:
+    """Return the prefix of the flags for each file."""
+    sequel = sequel_of(settings)
+    own = {purpose: purpose for purpose in ("correlation", *purposes(settings))}
+    return {**own, "data": "", **(sequel.prefixes if sequel else {})}
+
+
+def reading_options(section: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the keywords for the reader that a file's section holds."""
+    return {key: given for key, given in section.items() if key not in _NOT_FOR_THE_READER}
+
+
+def method_for(settings: Mapping[str, Any], measurand: str | None = None) -> dict[str, Any]:
+    """Return the name and parameters of a measurand's method, or of the common one."""
+    own = settings.get("measurand", {}).get(measurand, {})
+    return {"name": DEFAULT_METHOD, **own.get("method", settings.get("method", {}))}
+
+
+def with_method(choice: Mapping[str, Any], name: str) -> dict[str, Any]:
+    """Choose another method, and keep the parameters that all methods share."""
+    if (method := find_kind(name)) is find_kind(choice["name"]):
+        return dict(choice)
+    kept = shared_parameters().keys() & method()._parameters().keys()
+    return {"name": name, **{key: given for key, given in choice.items() if key in kept}}
+
+
+def decide(section: Settings, verb: str, lab: str, reason: str = "") -> None:
+    """Exclude or include a laboratory, taking back the opposite."""
+    section.get(OPPOSITE[verb], {}).pop(lab, None)
+    section.setdefault(verb, {})[lab] = reason
+
+
+def with_remedy(
+    settings: Settings, remedy: Remedy, source: str = "data", measurand: str | None = None
+) -> Settings:
+    """Return the settings after the remedy for a notice about one file and measurand."""
+    new = copy.deepcopy(settings) | dict(remedy.run)
+    own = new if measurand is None else new.setdefault("measurand", {}).setdefault(measurand, {})
+    if remedy.method or remedy.parameters:
+        choice = method_for(settings, measurand)
+        if remedy.method:
+            choice = with_method(choice, method_name(remedy.method))
+        own["method"] = choice | dict(remedy.parameters)
+    for verb, labs in (("exclude", remedy.exclude), ("include", remedy.include)):
+        for lab in labs:
+            decide(own if source == "data" else new[source], verb, lab)
+    if remedy.reading:
+        kept = {key: new[source][key] for key in _NOT_FOR_THE_READER if key in new[source]}
+        new[source] = kept | with_answer(reading_options(new[source]), remedy.reading)
+    if remedy.link:
+        new["link"] = {**new.get("link", {}), **remedy.link}
+    return new

@@ -1,0 +1,129 @@
+"""The studies of a consensus fit: the other methods beside it, and its diagnosis."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from kcjax._estimators import METHODS, frozen, named_methods
+from kcjax._estimators.base import Consensus, analysis_of
+from kcjax._evaluation.dossier import Dossier
+from kcjax._evaluation.measurands import for_each
+from kcjax._evaluation.methods import compared_methods, consensus_only, lacking
+from kcjax._evaluation.results import Outcome, Result, evaluate
+from kcjax._inputs.comparison import Comparison, read_comparison
+from kcjax._notices import Notice, method
+from kcjax._studies.compare import compare_many
+from kcjax._studies.diagnose import diagnose, is_slow
+from kcjax._studies.progress import progress_bar
+from kcjax._warnings import warn
+
+_MOST_SLOW = 3  # measurands; simulating a slow method takes ten seconds or more for each
+
+
+def can_be_studied(result: Result) -> bool:
+    """Say whether a result can be compared with other methods, and diagnosed."""
+    return isinstance(result.model, Consensus)
+
+
+def alternatives(chosen: Consensus, methods: Any) -> dict[str, Consensus]:
+    """Name the methods to compare with the chosen one, giving them its coverage."""
+    if isinstance(methods, Collection) and not isinstance(methods, str) and not len(methods):
+        return {}
+
+    def like_chosen(method: Consensus, *names: str) -> Consensus:
+        return method._with(method._parameters() | {name: getattr(chosen, name) for name in names})
+
+    others = {}
+    for name, other in named_methods(METHODS if methods is None else methods).items():
+        other = like_chosen(other, "coverage", "coverage_factor")
+        if lacking(other) and methods is None and type(other) is type(chosen):
+            continue
+        # These two parameters leave the reference value as it is.
+        if like_chosen(other, "doe", "dark_uncertainty")._title() != chosen._title():
+            others[name] = other
+    return others
+
+
+def wanted_methods(dossier: Dossier) -> list[Consensus] | None:
+    """Check and return the methods that a report is to compare: None for all."""
+    if (words := dossier.settings.get("report", {}).get("compare")) is None:
+        return None
+    if words and "measurand" not in dossier.settings:
+        consensus_only(dossier.method(), "compared")
+    return compared_methods(words)
+
+
+def add_diagnosis(result: Result, among: int = 1) -> None:
+    """Let a fit, one ``among`` so many, test itself."""
+    if among <= _MOST_SLOW or not is_slow(analysis_of(result.model), result.view.method):
+        result.diagnosis = diagnose(result.model)
+        return
+    found = diagnose(result.model, n_trials=0)
+    why = (
+        f"This method is too slow to simulate for more than {_MOST_SLOW} measurands in a report. "
+        "A diagnosis by itself does so."
+    )
+    result.diagnosis = replace(found, notes=(*found.notes, why))
+
+
+def study(
+    results: Sequence[Result], methods: Any, *, diagnosed: bool = True, progress: bool = False
+) -> None:
+    """Add the other methods, None for all and [] for none, and the diagnosis."""
+    fits = list(filter(can_be_studied, results))
+    by_method: dict[str, list[Result]] = {}
+    for result in fits:
+        by_method.setdefault(result.view.method._title(), []).append(result)
+    for alike in by_method.values():
+        chosen = frozen(alike[0].view.method)
+        diagnoses = [partial(add_diagnosis, each, len(alike)) for each in alike if diagnosed]
+        if not (others := alternatives(chosen, methods)):
+            with progress_bar("Diagnosing", len(diagnoses), progress) as advance:
+                for job in diagnoses:
+                    job()
+                    advance(1)
+            continue
+        own = Notice(method(type(chosen).__name__), " (this report)")
+        datas = [analysis_of(each.model).data for each in alike]
+        tables = compare_many(
+            datas, {own: chosen, **others}, progress=progress, alongside=diagnoses
+        )
+        for result, compared in zip(alike, tables, strict=True):
+            del compared.attrs["families"][own]  # It stands above the families.
+            result.others, result.compared = others, compared
+
+
+def diagnose_all(dossier: Dossier, n_trials: int | None, seed: int, *, progress: bool) -> Outcome:
+    """Diagnose each measurand's method."""
+    if dossier.sequel:
+        raise ValueError(f"the result of {dossier.sequel.name} cannot be diagnosed")
+    if "measurand" not in dossier.settings:
+        consensus_only(dossier.method(), "diagnosed")
+    outcome = evaluate(dossier, progress=progress)
+    for result in outcome.results:
+        model = consensus_only(result.model, "diagnosed")
+        result.diagnosis = diagnose(model, n_trials=n_trials, random_state=seed, progress=progress)
+    return outcome
+
+
+def compare_all(
+    dossier: Dossier, words: Sequence[str] | None, *, progress: bool = False
+) -> tuple[dict[str | None, tuple[pd.DataFrame, Sequence[str]]], Mapping[str, str]]:
+    """Compare methods on each measurand. Return each table with the warnings about its data."""
+
+    def checked(name: str | None) -> Comparison:
+        part = dossier.part(name)
+        data = read_comparison(part.table, **part.keywords)
+        for note in data.notes:
+            warn(note)
+        return data
+
+    chosen = named_methods(compared_methods(words) if words else METHODS)
+    skip = dossier.settings.get("skip_unfittable", False)
+    datas, skipped = for_each(list(dossier.parts()), checked, skip_unfittable=skip)
+    tables = compare_many(list(datas.values()), chosen, progress=progress)
+    found = zip(datas.items(), tables, strict=True)
+    return {name: (table, data.notes) for (name, data), table in found}, skipped
