@@ -10,7 +10,8 @@ from typer.testing import CliRunner
 
 from kcjax import DerSimonianLaird, MandelPaule
 from kcjax._cli.app import app
-from kcjax._estimators import FAMILIES, METHODS, find_method, method_name
+from kcjax._estimators import FAMILIES, METHODS, find_method
+from kcjax._names import method_name
 
 
 def run(*arguments, status=0, **options):
@@ -181,13 +182,17 @@ def test_methods_are_listed_under_their_families():
     _, *parts = re.split(r"^(.*)\n=+$", run("methods").stdout, flags=re.M)
     listed = dict(zip(parts[::2], parts[1::2], strict=True))
     for family, methods in FAMILIES.items():
-        assert re.findall(r"^[a-z-]+$", listed[family], re.M) == list(map(method_name, methods))
+        assert re.findall(r"^[a-z-]+$", listed[family], re.M) == [
+            method_name(m.__name__) for m in methods
+        ]
 
 
 def test_methods_are_listed_by_name():
     lines = run("methods").stdout.splitlines()
     assert {"dersimonian-laird", "reml", "laplace-random-effects"} <= set(lines)
-    assert [find_method(method_name(method)) for method in METHODS] == list(METHODS)
+    assert [find_method(method_name(method.__name__), METHODS) for method in METHODS] == list(
+        METHODS
+    )
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,8 @@ from itertools import combinations
 import jax
 
 import kcjax
-from kcjax._estimators import FAMILIES, METHODS, family_of, method_name
+from kcjax._estimators import FAMILIES, METHODS, family_of
+from kcjax._names import method_name
 
 
 def test_jax_cannot_take_one_method_for_another():

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from kcjax._report.command import join
+from kcjax._evaluation.command import join
 
 PORTABLE = [
     "my results.csv",

@@ -11,8 +11,9 @@ import pytest
 import xlsxwriter
 from typer.testing import CliRunner
 
-from kcjax import GraybillDeal, _report
+from kcjax import GraybillDeal
 from kcjax._cli.app import app
+from kcjax._evaluation import reports
 
 RELEASED = Path(__file__).with_name("report-0.1.0.xlsx")  # as that version wrote it
 MACRO = """<?xml version="1.0" encoding="UTF-8"?>
@@ -156,7 +157,7 @@ def test_a_damaged_or_misnamed_file_is_kept(model, tmp_path, content):
 def test_edits_saved_while_the_report_is_computed_are_kept(model, tmp_path, monkeypatch):
     target = copied(RELEASED, tmp_path)
     monkeypatch.setattr(
-        _report, "study", lambda *_, **__: openpyxl.load_workbook(target).save(target)
+        reports, "study", lambda *_, **__: openpyxl.load_workbook(target).save(target)
     )
     with pytest.raises(ValueError, match="saved by another program"):
         model.report(target, methods=[])
