@@ -32,4 +32,4 @@ def test_every_method_has_one_family():
 def test_names_on_the_command_line_split_at_words():
     methods = [kcjax.AlgorithmA, kcjax.BayesianBOB, kcjax.REML, kcjax.NISTDecisionTree]
     expected = ["algorithm-a", "bayesian-bob", "reml", "nist-decision-tree"]
-    assert [method_name(method) for method in methods] == expected
+    assert [method_name(method.__name__) for method in methods] == expected

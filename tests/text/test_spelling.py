@@ -1,7 +1,8 @@
 import pytest
 
+from kcjax._text.blocks import Column, Facts, Shown, Table
+from kcjax._text.plain import as_text
 from kcjax._text.spelling import spelled, spelling_for
-from kcjax._text.tables import Table, listing
 
 
 @pytest.mark.parametrize(
@@ -23,8 +24,9 @@ def test_only_what_the_encoding_lacks_is_spelled(text, encoding, expected):
 
 
 def test_columns_are_measured_as_they_will_be_printed():
+    columns = [Column("Lab", ["Ł", "B"]), Column("τ", ["∞", "1"])]
     with spelling_for("ascii"):
-        table = Table(["Lab", "τ"], [["Ł", "∞"], ["B", "1"]]).text()
-        pairs = listing([("τ", "1"), ("u", "2")])
+        table = as_text([Table("", columns, shown=Shown.ALL)], "python").lstrip()
+        pairs = as_text([Facts([("τ", "1"), ("u", "2")])], "python")
     assert table.splitlines() == ["Lab     tau", r"\u0141  inf", "B         1"]
     assert pairs.splitlines() == ["tau  1", "u    2"]
