@@ -1,15 +1,18 @@
 """Data and independent calculations that several test files share."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from kcjax import datasets
-from kcjax._estimators import METHODS
+from kcjax._estimators import METHODS, OTHER_KINDS
+from kcjax._report.target import FORMATS, Format
 
 ROOT = Path(__file__).parents[1]
 every_method = pytest.mark.parametrize("method", METHODS, ids=lambda method: method.__name__)
@@ -67,6 +70,19 @@ def assert_sensitivities_match_refits(estimator, table, step=1e-5):
 
         expected = central_differences(refit, table[name], step)
         np.testing.assert_allclose(found[f"d_{name}"], expected, atol=2e-7)
+
+
+def add_the_manuals_kind_and_format(monkeypatch):
+    """List the examples of the page on architecture, as it says to."""
+    page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    module = ModuleType("example")
+    monkeypatch.setitem(sys.modules, "example", module)
+    for code in re.findall(
+        r"^```python\n(.*?)^```", page.partition("## Adding a kind")[2], re.M | re.S
+    ):
+        exec(code, vars(module))
+    monkeypatch.setitem(OTHER_KINDS, "Examples", (module.Range,))
+    monkeypatch.setitem(FORMATS, ".txt", Format("example", "the text", "Plain text."))
 
 
 def run_python(*arguments, **options):

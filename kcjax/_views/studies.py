@@ -118,7 +118,7 @@ def _simulated(diagnosis: Any, unit: str) -> Table:
             Column(f"{heading}, %", found[key], _with_error, errors, in_sheet=heading),
             Column(f"{heading} s.e.", errors, shown=Shown.WORKBOOK),
         ]
-    if (by_lab := getattr(diagnosis, "false_alarms_by_lab", None)) is not None:
+    if (by_lab := diagnosis.false_alarms_by_lab) is not None:
         columns.append(figures("Most for one laboratory, %", 100 * by_lab.max(), 1.0))
     caption = "Simulated comparisons like this one (± one standard error)"
     legend = "Shares of simulated comparisons, for each true dark uncertainty."

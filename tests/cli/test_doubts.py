@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 
 from kcjax import ConsensusWarning, DerSimonianLaird, read_results
 from kcjax._cli.app import app
+from kcjax._notices import as_notice
 
 
 def run(*words):
@@ -27,11 +28,11 @@ def doubt(tmp_path, monkeypatch):
     with pytest.warns(ConsensusWarning) as caught:
         table = read_results("r.csv")
     DerSimonianLaird().fit(table).report("python.html", methods=[])
-    return str(caught.pop().message)
+    return as_notice(caught.pop().message)
 
 
 def test_in_the_terminal_and_json(doubt):
-    result = run("fit", "r.csv")
+    result, doubt = run("fit", "r.csv"), doubt.spelled("terminal")
     assert result.output.startswith(f"Warning: {doubt}")
     assert result.output.count(doubt) == 1
     assert "may have been misread" in result.stdout.splitlines()[-1]
@@ -42,11 +43,13 @@ def test_in_the_terminal_and_json(doubt):
 
 def test_in_the_reports(doubt):
     for name in ("out.html", "out.xlsx"):
-        assert run("report", "r.csv", "-o", name, "--compare", "none").stderr.count(doubt) == 1
+        said = run("report", "r.csv", "-o", name, "--compare", "none").stderr
+        assert said.count(doubt.spelled("terminal")) == 1
+    doubt = doubt.cause()
     for name in ("out.html", "python.html"):
         page = html.unescape(Path(name).read_text("utf-8"))
         assert page.index(doubt) < page.index("<h2>Result")
-        assert re.search(r"<p>\s*<strong[^>]*>Do not rely", page)
+        assert re.search(r"<strong>Do not rely", page)
         assert "no warning" not in page
     book = pd.read_excel("out.xlsx", None, engine="calamine")
     assert book["Notes"].loc[0].tolist() == ["Warning", doubt]

@@ -39,7 +39,7 @@ def test_many_measurands_get_an_overview_and_a_section_each():
     overview = " ".join(re.sub(r"<[^>]*>", " ", markup).split())
     assert "&lt;b&gt;Pb mg/kg 2 of 3 11.8 2.4 7.0 to 16.6 0 0.32 1" in overview
     assert "=Cd ng/g 2 2.8 2.4 -2.0 to 7.6 0 0.32 0" in overview
-    assert re.findall(r"<h2>(.*)</h2>", markup)[:3] == ["Overview", "&lt;b&gt;Pb", "=Cd"]
+    assert re.findall(r"<h2>(.*)</h2>", markup)[:3] == ["Summary", "&lt;b&gt;Pb", "=Cd"]
     assert markup.count("<img") == 6
 
 
@@ -89,8 +89,8 @@ def test_the_other_measurands_are_reported_on_request():
     for name in ("out.html", "out.xlsx"):
         assert run(f"report metals.csv -o {name} {options}").exit_code == 0
     markup = Path("out.html").read_text(encoding="utf-8")
-    assert re.search(r"could not be fitted.*\n.*=Cd</bdi>: too few laboratories", markup)
-    assert re.findall(r"<h2>(.*)</h2>", markup)[:2] == ["Overview", "&lt;b&gt;Pb"]
+    assert re.search(r"=Cd could not be fitted.*\n.*too few laboratories", markup)
+    assert re.findall(r"<h2>(.*)</h2>", markup)[:2] == ["Summary", "&lt;b&gt;Pb"]
     book = pd.read_excel("out.xlsx", None, engine="calamine")
     assert book["Summary"]["Measurand"].tolist() == ["<b>Pb"]
     assert book["Notes"].query("Kind == 'Not fitted'")["Measurand"].tolist() == ["=Cd"]

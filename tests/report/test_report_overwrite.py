@@ -79,7 +79,7 @@ def assert_replaced(model, target, **options):
 
 def assert_kept_until_forced(model, target, cause):
     before = target.read_bytes()
-    with pytest.raises(ValueError, match=f"{cause}.*--force.*overwrite=True"):
+    with pytest.raises(ValueError, match=f"{cause}.*overwrite=True"):
         model.report(target, methods=[])
     assert target.read_bytes() == before
     assert_replaced(model, target, overwrite=True)

@@ -13,9 +13,9 @@ from support import ignore_caveats
 import kcjax
 from kcjax import ConsensusWarning, DerSimonianLaird, GraybillDeal, Willink, read_results
 from kcjax._estimators import METHODS
+from kcjax._evaluation.statement import describe
 from kcjax._kernels.tasks import Deviations
-from kcjax._report import page
-from kcjax._report.method import describe
+from kcjax._report import html as renderer
 
 NAMES = ["<script>", "=1+1", "$x_1$", "[red]", "{{ 7 * 7 }}", "计量院"]
 
@@ -42,8 +42,7 @@ def pictures(markup):
 @pytest.fixture
 def undrawn(monkeypatch):
     """Spare the drawing, for tests of the words."""
-    blank = dict.fromkeys(["results", "doe", "bilateral_doe", "methods"], "")
-    monkeypatch.setattr(page, "figures", lambda section: blank)
+    monkeypatch.setattr(renderer, "image_address", lambda figure: "")
 
 
 @pytest.fixture(scope="module")
@@ -66,18 +65,19 @@ def report(tmp_path_factory):
         "2 of 3 laboratories (excluded: C)",
         "exceeds its expanded uncertainty for C.",
         "more than their stated uncertainties explain",
-        "50.0 1 1.5e-12 7.07 98 %",
+        "Q = 50.0 (1 dof), p = 1.5e-12, Birge ratio 7.07",
+        "I² = 98 %",
         "A 0 1 yes B 10 1 yes C 40 1 no",
         "A 0.0 1.0 -5 5.0 10 -0.50 50.0 %",
         "C 40.0 1.0 35 8.7 17 2.02 0.0 % excluded, |En| > 1",
         "A -10 20 -40 20 B 10 20 -30 20 C 40 20 30 20",
-        "DerSimonianLaird (this report) 5.0 5.0 -5.0 15.0 7.0",
-        "GraybillDeal 5.00 0.71 3.59 6.41 0",
-        "needs n or dof",
+        "DerSimonian-Laird (this report) 5.0 5.0 -5.0 15.0 7.0",
+        "Weighted mean (Graybill-Deal) 5.00 0.71 3.59 6.41 0",
+        "Not applicable: this method needs",
         "n.d.",
         "excess of Cochran's Q",
         "DerSimonian and Laird (1986)",
-        "coverage_factor 2 A fixed k",
+        "Coverage factor 2. A fixed k",
         "Seed 4711",
         "value column 'Value (g)'",
         f"kcjax {kcjax.__version__}",
@@ -91,7 +91,9 @@ def test_the_page_has_its_plots_and_digest_and_needs_nothing_else(report):
     markup, digest = report
     assert f"SHA-256 of the file {digest}" in words(markup)
     assert len(pictures(markup)) == 4
-    assert {"GraybillDeal", "not applicable"} <= pictures(markup)["Methods side by side"]
+    assert {"Weighted mean (Graybill-Deal)", "not applicable"} <= pictures(markup)[
+        "Methods side by side"
+    ]
     assert all(a.startswith(("data:", "#")) for a in re.findall(r'(?:src|href)="([^"]*)', markup))
     assert not re.search(r"url\(|@import|<link|<script", markup)
 
@@ -114,7 +116,7 @@ def test_with_a_warning_the_opening_is_no_clean_bill(tmp_path, undrawn):
     with pytest.warns(ConsensusWarning, match="spacings"):
         model = GraybillDeal().fit([429228004229873.25, 429228004229873.5], 0.2)
     opening = words(
-        "<body>" + written(model, tmp_path).partition('class="headline"')[2].split("<p>")[1]
+        "<body>" + written(model, tmp_path).partition('class="headline"')[2].split("</table>")[1]
     )
     assert opening.startswith("Do not rely on these figures")
     assert not re.search("No degree of equivalence exceeds|no warning", opening)
@@ -158,18 +160,18 @@ def test_a_new_method_needs_nothing_but_its_class(tmp_path):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_states_itself_its_source_and_its_parameters(method):
-    statement = describe(method())
+    statement = describe(method)
     assert method.__doc__.strip().startswith(statement.paragraphs[0][:30])
     assert re.search(r"\(\d{4}\)", " ".join(statement.references))
-    explained = {name for name, _, meaning in statement.parameters if meaning}
-    assert explained == set(method().get_params())
+    explained = {name for name, meaning in statement.meanings.items() if meaning}
+    assert explained >= set(method().get_params())
 
 
 def test_the_report_is_of_the_fit_as_it_was_made(tmp_path, undrawn):
     with pytest.warns(ConsensusWarning, match="spacings"):
         model = GraybillDeal(random_state=None).fit([429228004229873.25, 429228004229873.5], 0.2)
     text = words(written(model.set_params(coverage=0.5), tmp_path))
-    assert "coverage 0.95" in text
+    assert "Coverage probability 0.95" in text
     assert re.search(r"Seed \d+", text)
     assert "floating-point spacings" in text
     assert "2 429228004229873.5 0.2 yes" in text
@@ -211,7 +213,7 @@ def test_a_wide_bilateral_table_is_cut_into_blocks_that_hold_every_pair(tmp_path
 @pytest.mark.parametrize(
     ("count", "expected"),
     [
-        (1, "A single result cannot be tested"),
+        (1, "too few results to test"),
         (60, "The 1,770 pairs are too many to print"),
         (2001, "left out, since there are more than 300 laboratories"),
     ],
