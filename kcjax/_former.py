@@ -16,6 +16,7 @@ _MOVED = {
     "kcjax._estimators.inputs": "kcjax._inputs.comparison",
     "kcjax._estimators.summary": "kcjax",
     "kcjax._kernels.bayes.pieces": "kcjax._numerics.pieces",
+    "kcjax.plot._scale": "kcjax.plot._axes",
 }
 
 
