@@ -54,7 +54,7 @@ def ticks(page, labs, method):
     page.get_by_label("Method", exact=True).select_option(method)
     expect(page.locator("#command")).to_contain_text(method)
     expect(page.locator("#analysis[aria-busy=false]:not(:has(img.stale))")).to_be_visible()
-    boxes = page.locator("[data-row]")
+    boxes = page.locator("#ticks input")
     # Out and in again, one laboratory after another. The first pair only warms up.
     return np.array([boxes.nth(i // 2 % labs).evaluate(TICK) for i in range(TICKS + 2)])[2:]
 

@@ -12,17 +12,15 @@ from kcjax._cli.terminal import plain_errors
 from kcjax._web.address import USUAL_PORT, listen
 
 if TYPE_CHECKING:
-    from kcjax._web.tabs import Upload
+    from kcjax._files.source import Source
 
 
-def _first(file: str) -> "Upload | str":
+def _first(file: str) -> "Source | str":
     """Read the file that every tab starts from, or check the data set's name."""
     if os.path.exists(file):
         from kcjax._files.source import load
-        from kcjax._web.tabs import Upload
 
-        source = load(file)
-        return Upload(source.name, source.data)
+        return load(file)
     from kcjax import datasets
 
     if file not in datasets.names():

@@ -8,14 +8,14 @@ from types import ModuleType
 from flask import Blueprint, Flask, Response, abort, render_template, request
 from werkzeug.exceptions import HTTPException
 
-from kcjax._files.source import MAX_BYTES
+from kcjax._files.source import MAX_BYTES, Source
 from kcjax._web.address import Address
-from kcjax._web.choices import PURPOSES, MissingFileError, read_choices
+from kcjax._web.choices import MissingFileError, read_choices
 from kcjax._web.guards import guard
 from kcjax._web.jobs import Answer, Job
-from kcjax._web.tabs import Tabs, Upload
+from kcjax._web.tabs import Tabs
 
-KINDS = ("menus", "tables", "result", "plots", "compare", "diagnose", "html", "xlsx", "json")
+KINDS = ("menus", "tables", "result", "plots", "compare", "diagnose", "download")
 _PATIENCE = 0.25  # seconds for which a request waits on its job, before it reports progress
 _MOST_CHOSEN = 2_000_000  # bytes of choices
 # Windows' registry may call a script plain text, so the types are not left to be guessed.
@@ -33,10 +33,10 @@ def _assets() -> dict[str, bytes]:
     """Read the page's own files now, so that no request ever leads to the disk."""
     package = resources.files("kcjax")
     found = {file.name: file.read_bytes() for file in (package / "_web" / "static").iterdir()}
-    return found | {"report.css": (package / "_report" / "templates" / "page.css").read_bytes()}
+    return found | {"report.css": (package / "_report" / "report.css").read_bytes()}
 
 
-def _page(first: Upload | str | None) -> Blueprint:
+def _page(first: Source | str | None) -> Blueprint:
     page, assets = Blueprint("page", __name__), _assets()
 
     @page.get("/")
@@ -51,7 +51,7 @@ def _page(first: Upload | str | None) -> Blueprint:
 
     @page.get("/first")
     def first_file() -> Response:
-        if not isinstance(first, Upload):
+        if not isinstance(first, Source):
             abort(404)
         return Response(first.data, mimetype="application/octet-stream")
 
@@ -62,10 +62,10 @@ def _work(tabs: Tabs) -> Blueprint:
     work = Blueprint("work", __name__)
     one_job = f"/<name>/jobs/<any{KINDS}:kind>/<int:serial>"
 
-    @work.put(f"/<name>/files/<any{PURPOSES}:purpose>/<int:number>")
-    def upload(name: str, purpose: str, number: int) -> Answer:
+    @work.put("/<name>/files/<int:number>")
+    def upload(name: str, number: int) -> Answer:
         # The bytes are the whole body: Werkzeug would spool the parts of a form to disk.
-        tabs[name].files[purpose] = Upload(request.args["name"], request.get_data(), number)
+        tabs[name].keep(number, Source(request.args["name"], request.get_data()))
         return {}
 
     @work.put(one_job)
@@ -74,13 +74,13 @@ def _work(tabs: Tabs) -> Blueprint:
         tab = tabs[name]
         try:
             choices = read_choices(request.get_json(), tab.files)
+            job = Job(serial, choices.topic)
         except MissingFileError as error:
-            return {"missing": str(error)}
+            return {"missing": error.args[0]}
         except (AttributeError, KeyError, TypeError, ValueError):
             abort(400)
-        if kind != "menus" and "results" not in choices.given:
+        if kind != "menus" and "data" not in choices.sources:
             abort(400)
-        job = Job(serial, choices.topic)
         tab.start(kind, job, lambda job: load_answers().answer(kind, tab, choices, job))
         return job.reply(_PATIENCE)
 
@@ -103,7 +103,7 @@ def _work(tabs: Tabs) -> Blueprint:
     return work
 
 
-def create_app(address: Address, tabs: Tabs, first: Upload | str | None = None) -> Flask:
+def create_app(address: Address, tabs: Tabs, first: Source | str | None = None) -> Flask:
     """Build the application. Every tab starts from ``first``: a file, or a data set's name."""
     app = Flask(__name__, static_folder=None)
     app.config["MAX_CONTENT_LENGTH"] = MAX_BYTES

@@ -1,87 +1,71 @@
-"""The methods and their parameters as a form, taken from the estimators themselves."""
+"""The parameters of a method or a sequel as a form, taken from its docstring."""
 
+import functools
+import inspect
 import re
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
-from kcjax._estimators.configured import Configured
-from kcjax._inputs.parameters import ChoiceError
-from kcjax._report.listing import method_listing, shared_parameters
-from kcjax._report.method import describe
-from kcjax._report.settings import build_estimator
-from kcjax._web.labels import METHOD_LABELS, PARAMETER_LABELS, TRUTH_LABELS
-from kcjax._web.typed import BY_LABORATORY
-from kcjax._web.wording import for_the_page
+from kcjax._evaluation.methods import find_kind, lacking, shared_parameters
+from kcjax._evaluation.sequel import Sequel
+from kcjax._evaluation.statement import describe
+from kcjax._names import parameter_label, value_label
 
 # A method's own parameters have the place 0, and the other shared ones 1.
 _PLACES = {"coverage": -1, "coverage_factor": -1, "n_draws": 2, "random_state": 2}
 
 
 class Field(NamedTuple):
-    """A parameter. Its default and its options are written as ``--set`` takes them."""
+    """A parameter."""
 
-    name: str
     label: str
     meaning: str
-    default: str
-    options: dict[str, str]
-    """If there are any, nothing else can be chosen."""
-    suggestions: tuple[str, ...]
+    default: Any
+    words: dict[str, str]
+    """What it may be, each with its label."""
+    closed: bool
+    """Whether it can only be one of the words."""
+    several: bool
     example: str
     required: bool
-    shared: bool
 
 
-class Method(NamedTuple):
-    """A method, under its name on the command line."""
-
-    name: str
-    label: str
-    about: str
-    fields: list[Field]
-
-
-def _words(estimator: Configured, name: str) -> tuple[str, ...]:
-    """Ask an estimator's own check which words a parameter takes."""
-    try:
-        estimator._with(estimator._parameters() | {name: "?"})._frozen()
-    except ChoiceError as error:
-        return error.options
-    except (TypeError, ValueError):
-        pass
-    return ()
-
-
-def _field(estimator: Configured, name: str, default: Any, meaning: str, required: bool) -> Field:
-    words = _words(estimator, name)
-    options = {word: word for word in words} if default in words else {}
-    if isinstance(default, bool):
-        options = TRUTH_LABELS
-    by_laboratory = re.search(
-        rf"^[\w, ]*\b{name}\b[\w, ]* : .*mapping", estimator.__doc__ or "", re.M
-    )
-    return Field(
-        name=name,
-        label=PARAMETER_LABELS[name],
-        meaning=for_the_page(meaning),
-        default="" if default is None else str(default),
-        options=options,
-        suggestions=() if options else words,
-        example=BY_LABORATORY if by_laboratory else "",
-        required=required,
-        shared=name in shared_parameters(),
-    )
+def _fields(
+    documented: Any, defaults: Mapping[str, Any], required: Collection[str]
+) -> dict[str, Field]:
+    text, meanings, fields = inspect.getdoc(documented) or "", describe(documented).meanings, {}
+    for name, default in defaults.items():
+        line = re.search(
+            rf"^(?:\w+, )*{name}(?:, \w+)* : (.*?)(, default.*|, optional)?$", text, re.M
+        )
+        kind = line[1] if line else ""
+        listing = meanings[name] if kind == "str" else kind
+        words = {word: value_label(word) for word in re.findall(r'"(\w+)"', listing)}
+        closed = kind.endswith(('"}', "str")) and default in words
+        if isinstance(default, bool):
+            words, closed = {str(each): value_label(each) for each in (True, False)}, True
+        several = kind.startswith(("sequence", "list"))
+        example = "Lab A; Lab B" if several else "Lab A: 1; Lab B: 2" if "mapping" in kind else ""
+        about = parameter_label(name), meanings.get(name, ""), default
+        fields[name] = Field(*about, words, closed, several, example, name in required)
+    return fields
 
 
-def _method(entry: dict[str, Any]) -> Method:
-    estimator = build_estimator(entry["name"], None)
-    fields = [
-        _field(estimator, name, default, meaning, name in entry["needs"])
-        for name, default, meaning in describe(estimator).parameters
-    ]
-    fields.sort(key=lambda field: (not field.required, _PLACES.get(field.name, field.shared)))
-    return Method(entry["name"], METHOD_LABELS[type(estimator).__name__], entry["about"], fields)
+@functools.cache
+def method_fields(name: str) -> dict[str, Field]:
+    """Return a method's fields, with the required and the most used ones first."""
+    method, shared = find_kind(name)(), shared_parameters()
+    required = lacking(method)
+    defaults = method.get_params(deep=False)
+    declared = inspect.signature(type(method)).parameters
+    order = sorted(declared, key=lambda key: (key not in required, _PLACES.get(key, key in shared)))
+    return _fields(type(method), {key: defaults[key] for key in order}, required)
 
 
-def families() -> dict[str, list[Method]]:
-    """Return the methods by the heading of their family."""
-    return {group["family"]: list(map(_method, group["methods"])) for group in method_listing()}
+@functools.cache
+def fields_of(sequel: type[Sequel] | None) -> dict[str, Field]:
+    """Return a sequel's fields."""
+    if sequel is None:
+        return {}
+    required = [k for k, default in sequel.defaults().items() if default is inspect.Parameter.empty]
+    return _fields(sequel.function, sequel.defaults() | dict.fromkeys(required), required)

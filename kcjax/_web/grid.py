@@ -4,16 +4,25 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import pandas as pd
+
+from kcjax._evaluation.measurands import Correlation
+from kcjax._evaluation.settings import reading_options
+from kcjax._files.messages import ReadError
 from kcjax._files.preview import MEANINGS, Preview
-from kcjax._web.reading import Correlations, Reading
-from kcjax._web.wording import file_note
+from kcjax._names import parameter_label, value_label
+from kcjax._views.tables import counted
 
 Doubt = Mapping[str, Any]
 _FIRST_ROWS = 12  # that are shown unasked, beside those that need a look
-_REMARKS = {
-    "result": "",
-    "header": "",
-    "excluded": "excluded",
+_REMARKS = {"result": "", "header": "", "excluded": "excluded"}
+_SAID = {
+    "k": "k is {}",
+    "sheet": "the sheet is “{}”",
+    "ignore": "column “{}” is not used",
+    "keep_rows": "row {} counts",
+    "exclude_rows": "row {} is excluded",
+    "drop_rows": "row {} is not a result",
 }
 
 
@@ -60,11 +69,6 @@ class Grid:
         return MEANINGS if meaning in MEANINGS else MEANINGS | {meaning: own}
 
 
-def counted(count: int, one: str, many: str) -> str:
-    """Write a count with its noun."""
-    return f"{count:,} {one if count == 1 else many}"
-
-
 def _concerns(doubt: Doubt, row: Mapping[str, Any], column: int) -> bool:
     rows, columns = doubt["rows"], doubt["columns"]
     if not rows:
@@ -72,7 +76,7 @@ def _concerns(doubt: Doubt, row: Mapping[str, Any], column: int) -> bool:
     return row["number"] in rows and (not columns or column in columns)
 
 
-def _rows(plain: Mapping[str, Any], excluded: set[int]) -> list[Row]:
+def _rows(plain: Mapping[str, Any]) -> list[Row]:
     marks = [("faulty", plain["error"])] if plain["error"] else []
     marks += [("doubted", doubt) for doubt in plain["doubts"]]
     marks = [(mark, doubt | {"rows": set(doubt["rows"])}) for mark, doubt in marks]
@@ -84,10 +88,9 @@ def _rows(plain: Mapping[str, Any], excluded: set[int]) -> list[Row]:
             found = (mark for mark, doubt in marks if _concerns(doubt, row, column["number"]))
             mark = next(found, "" if column["meaning"] else "unused")
             cells.append((" ".join(text.splitlines()), mark))
-        role = "excluded" if row["number"] in excluded else row["role"]
         later = position >= _FIRST_ROWS and len(plain["rows"]) > 1.5 * _FIRST_ROWS
         later = later and row["role"] in ("result", "excluded") and row["number"] not in named
-        rows.append(Row(row["number"], role, cells, later))
+        rows.append(Row(row["number"], row["role"], cells, later))
     return rows
 
 
@@ -95,43 +98,52 @@ def _failure(error: Doubt) -> str:
     return "A question for you" if error["answers"] else "It cannot be read"
 
 
-def _verdict(reading: Reading, doubts: int) -> str:
-    words = [counted(len({lab.label for lab in reading.labs}), "laboratory", "laboratories")]
-    if count := len(reading.measurands):
-        words.append(counted(count, "measurand", "measurands"))
-    words.append(f"{counted(doubts, 'doubt', 'doubts')} to check" if doubts else "no doubts")
-    return ", ".join(words)
-
-
-def table_grid(reading: Reading, seen: Preview) -> Grid:
+def table_grid(seen: Preview) -> Grid:
     """Lay out the reading of a table of results."""
     plain = seen.to_plain()
-    excluded = {row for lab in reading.labs if lab.label in reading.exclude for row in lab.rows}
-    rows = _rows(plain, excluded)
+    rows = _rows(plain)
     shown = {row.number for row in rows if not row.later}
     header = max((row.number for row in rows if row.role == "header"), default=0)
     after: dict[int, list[Doubt]] = {}
     for doubt in plain["doubts"]:
         place = max(shown.intersection(doubt["rows"]), default=header if doubt["columns"] else 0)
         after.setdefault(place, []).append(doubt)
-    same = ("error", "doubts", "sheets", "sheet", "columns")
+    same = ("error", "doubts", "sheets", "sheet", "columns", "notes")
     return Grid(
-        _failure(plain["error"]) if plain["error"] else _verdict(reading, len(plain["doubts"])),
+        _failure(plain["error"]) if seen.table is None else _verdict(seen.table, plain["doubts"]),
         **{name: plain[name] for name in same},
-        notes=list(map(file_note, plain["notes"])),
         rows=rows,
         unshown=plain["more_rows"],
         doubts_after=after,
     )
 
 
-def correlation_grid(read: Correlations) -> Grid:
-    """Lay out the pairs that a file of correlations gave."""
-    if read.error is not None:
-        error = read.error.doubt.to_plain()
-        return Grid(_failure(error), error=error)
-    pairs = [f"{a} and {b}: r = {r:g}" for (a, b), r in (read.pairs or {}).items() if r]
+def _verdict(table: pd.DataFrame, doubts: Sequence[Doubt]) -> str:
+    words = [counted(table.index.nunique(), "laboratory", "laboratories")]
+    if "measurand" in table:
+        words.append(counted(table["measurand"].nunique(), "measurand"))
+    words.append(f"{counted(len(doubts), 'doubt')} to check" if doubts else "no doubts")
+    return ", ".join(words)
+
+
+def correlation_grid(read: Correlation | ReadError) -> Grid:
+    """Lay out the pairs that a file of correlations gave, or why it gave none."""
+    if isinstance(read, ReadError):
+        return Grid(_failure(error := read.doubt.to_plain()), error=error)
+    pairs = [f"{a} and {b}: r = {r:g}" for (a, b), r in read.items() if r]
     notes = pairs[:_FIRST_ROWS]
     if rest := len(pairs) - len(notes):
         notes.append(f"and {rest:,} more")
-    return Grid(counted(len(pairs), "correlated pair", "correlated pairs"), notes=notes)
+    return Grid(counted(len(pairs), "correlated pair"), notes=notes)
+
+
+def statements(section: Mapping[str, Any]) -> list[str]:
+    """Put into words what was said about a file."""
+    said = []
+    for name, given in reading_options(section).items():
+        if name == "columns":
+            said += [f"column “{key}” is “{MEANINGS.get(f, f)}”" for f, key in given.items()]
+        else:
+            words = _SAID.get(name, parameter_label(name).lower() + ": {}")
+            said += map(words.format, given if isinstance(given, list) else [value_label(given)])
+    return said

@@ -1,47 +1,70 @@
-"""The page's templates, beside the report's and under its rules for escaping."""
+"""The page's HTML: blocks, whose notices get buttons, and its own templates."""
 
-import base64
 import functools
 import json
-from collections.abc import Mapping
+import re
 from typing import Any
 
 import jinja2
-from markupsafe import Markup, escape
+import markupsafe
+from markupsafe import Markup as Html
 
-from kcjax._report.content import Picture
-from kcjax._report.figures import draw
-from kcjax._report.page import environment
+from kcjax._notices import as_notice
+from kcjax._text.blocks import Figure
+from kcjax._text.legible import legible
+from kcjax._text.markup import Markup
 
 
-def _attribute(value: Any) -> Markup:
+class PageMarkup(Markup):
+    """Leaves the figures to be drawn afterwards, so that a slow one never holds up the numbers."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.figures: list[Figure] = []
+
+    def image(self, figure: Figure) -> str:
+        """Return a place for the figure."""
+        self.figures.append(figure)
+        return f'<img class="stale" alt="{self.text(figure.title)}">'
+
+    def notice(self, notice: str) -> str:
+        """Return the cause, with a button for each remedy."""
+        return str(macros("notices.html").notice(notice))
+
+
+def _attribute(value: Any) -> Html:
     """Write JSON for an attribute, so that a name comes back with every character it had."""
-    return escape(json.dumps(value))
+    return markupsafe.escape(json.dumps(value))
+
+
+def _edit(do: str, **arguments: Any) -> Html:
+    """Write the attribute that says what a control does: see ``edits``."""
+    return Html('data-edit="{}"').format(_attribute({"do": do, **arguments}))
+
+
+def _with_code(text: str) -> Html:
+    return Html(re.sub(r"``(.+?)``", r"<code>\1</code>", Markup().text(text)))
+
+
+def _shown(entry: Any) -> Any:
+    return legible(entry) if isinstance(entry, str) and not isinstance(entry, Html) else entry
 
 
 @functools.cache
 def _environment() -> jinja2.Environment:
-    own = jinja2.PrefixLoader({"web": jinja2.PackageLoader("kcjax._web")})
-    made = environment().overlay(
-        loader=jinja2.ChoiceLoader([own, jinja2.PackageLoader("kcjax._report")]), auto_reload=False
+    made = jinja2.Environment(
+        loader=jinja2.PackageLoader("kcjax._web"),
+        autoescape=True,
+        auto_reload=False,
+        finalize=_shown,
+        trim_blocks=True,
+        undefined=jinja2.StrictUndefined,
     )
-    made.filters = made.filters | {"attribute": _attribute}
+    made.filters |= {"attribute": _attribute, "with_code": _with_code, "notice": as_notice}
+    made.globals["edit"] = _edit
     return made
 
 
 def macros(name: str) -> Any:
     """Return the macros of one of the page's templates."""
-    return _environment().get_template(f"web/{name}").module
-
-
-def rendered(name: str, **context: Any) -> str:
-    """Fill in a template of the report's, or of the page's under ``web/``."""
-    return _environment().get_template(name).render(context)
-
-
-def images(pictures: Mapping[str, Picture]) -> dict[str, str]:
-    """Draw plots, and return them as the addresses of images."""
-    return {
-        name: f"data:image/svg+xml;base64,{base64.b64encode(draw(picture)).decode()}"
-        for name, picture in pictures.items()
-    }
+    return _environment().get_template(name).module

@@ -9,17 +9,17 @@ from typing import Any
 from waitress import wasyncore
 from waitress.server import create_server
 
-from kcjax._files.source import MAX_BYTES
+from kcjax._files.source import MAX_BYTES, Source
 from kcjax._warnings import warn
 from kcjax._web.address import Address
 from kcjax._web.app import create_app, load_answers
-from kcjax._web.tabs import Tabs, Upload
+from kcjax._web.tabs import Tabs
 
 
 class Server:
     """The page, on a socket that is already listening."""
 
-    def __init__(self, address: Address, first: Upload | str | None = None) -> None:
+    def __init__(self, address: Address, first: Source | str | None = None) -> None:
         self.tabs = Tabs()
         self._channels: dict[int, Any] = {}
         self._waitress: Any = create_server(
@@ -71,7 +71,7 @@ def forward_warnings() -> None:
     warnings.simplefilter("always", RuntimeWarning)
 
 
-def serve(address: Address, first: Upload | str | None) -> None:
+def serve(address: Address, first: Source | str | None) -> None:
     """Give this process over to the page."""
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     forward_warnings()

@@ -7,30 +7,29 @@ here may be forgotten at any time.
 import threading
 from collections import OrderedDict
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
+from kcjax._files.source import Source
 from kcjax._web.jobs import Answer, Job
 
 MOST_TABS = 16
+MOST_FILES = 10  # for each tab: more than one request can name
 _T = TypeVar("_T")
 
 
-class Upload(NamedTuple):
-    """A file's bytes. The name is only ever shown, and the tab numbers its files itself."""
-
-    name: str
-    data: bytes
-    number: int = 0
-
-
 class Tab:
-    """One tab's files by their purpose, its newest job of each kind, and its last results."""
+    """One tab's files by their number, its newest job of each kind, and its last results."""
 
     def __init__(self) -> None:
-        self.files: dict[str, Upload] = {}
+        self.files: dict[int, Source] = {}
         self._jobs: dict[str, Job] = {}
         self._kept: dict[str, tuple[Any, Any]] = {}
         self._lock = threading.Lock()
+
+    def keep(self, number: int, source: Source) -> None:
+        """Hold a file, in place of the oldest if there are too many."""
+        with self._lock:
+            self.files = dict([*self.files.items(), (number, source)][-MOST_FILES:])
 
     def start(self, kind: str, job: Job, work: Callable[[Job], Answer]) -> None:
         """Start a job in place of the last of its kind, unless a newer one has overtaken it."""

@@ -1,41 +1,48 @@
-"""From what a user types in a field to what the command line takes."""
+"""From what a user types in a field to a setting, and back."""
 
-import json
 import re
+from collections.abc import Mapping
+from typing import Any
 
-BY_LABORATORY = "Lab A: 1; Lab B: 2"
+from kcjax._evaluation.methods import parse_setting
+from kcjax._names import setting_text
+
 _DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+(e[+-]?\d+)?", re.IGNORECASE)
 _MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")  # whose time of day has a colon
 _ENTRY = re.compile(r"([^:=]+)[:=]([^:=]+)")
 
 
-def with_point(text: str) -> str:
-    """Respell a number with a decimal comma. One like 10,000 is left, and so will be refused."""
+def _single(text: str) -> Any:
     number = text.strip().replace("−", "-")
+    # One like 10,000 is left as text, and so will be refused.
     if _DECIMAL_COMMA.fullmatch(number) and not _MAY_BE_THOUSANDS.fullmatch(number):
-        return number.replace(",", ".")
-    return number
+        number = number.replace(",", ".")
+    return parse_setting(number) if number else None
 
 
-def _entry(text: str) -> float | str:
-    for read in (int, float):
-        try:
-            return read(with_point(text))
-        except ValueError:
-            continue
-    return text.strip()
+def from_text(text: str, *, several: bool = False) -> Any:
+    """Read a field. What is not understood is left as text, for the method to refuse.
 
-
-def as_setting(text: str) -> str:
-    """Write a field as ``--set`` takes it. What is not understood is left for the method to refuse.
-
-    JSON passes as it is, for a name that holds a colon or a semicolon.
+    JSON is for a name that holds a colon or a semicolon.
     """
-    if text.startswith("{") or _DATE.match(text):
-        return text
-    entries = [_ENTRY.fullmatch(part) for part in text.split(";") if part.strip()]
-    mapping = {entry[1].strip(): _entry(entry[2]) for entry in entries if entry}
-    if mapping and len(mapping) == len(entries):
-        return json.dumps(mapping, ensure_ascii=False)
-    return with_point(text)
+    if text.strip().startswith(("{", "[")) or _DATE.match(text.strip()):
+        return parse_setting(text.strip())
+    parts = [part.strip() for part in text.split(";") if part.strip()]
+    if several:
+        return parts or None
+    entries = list(map(_ENTRY.fullmatch, parts))
+    mapping = {entry[1].strip(): _single(entry[2]) for entry in entries if entry}
+    return mapping if mapping and len(mapping) == len(entries) else _single(text)
+
+
+def as_text(given: Any) -> str:
+    """Write a setting so that ``from_text`` gives it again."""
+    if isinstance(given, Mapping):
+        text = "; ".join(f"{key}: {entry}" for key, entry in given.items())
+    elif isinstance(given, list):
+        text = "; ".join(map(str, given))
+    else:
+        return "" if given is None else str(given)
+    same = from_text(text, several=isinstance(given, list)) == given
+    return text if same else setting_text(given)

@@ -11,6 +11,7 @@ import pytest
 import xlsxwriter
 
 from kcjax._engine import store
+from kcjax._report.target import FORMATS
 
 ROWS = [["Lab", "Value", "u"], ["Alpha", 1.0, 0.1], ["Beta", 1.2, 0.1], ["Gamma", 1.1, 0.2]]
 LARGE = 3_000_000  # bytes, beyond what Waitress and Werkzeug hold in memory unless told to
@@ -42,8 +43,9 @@ def ask(address, body=None):
         return json.load(reply)
 
 
-def answer(tab, kind):
-    choices = {"results": {"file": 1}, "method": "dersimonian-laird"}
+def answer(tab, kind, suffix=""):
+    settings = json.dumps({"report": {"compare": []}})
+    choices = {"settings": settings, "files": {"data": {"number": 1}}, "suffix": suffix}
     reply = ask(address := f"{tab}/jobs/{kind}/1", json.dumps(choices).encode())
     while "progress" in reply:
         reply = ask(address)
@@ -56,9 +58,10 @@ def test_a_workbook_is_read_and_every_download_is_made_in_memory(served, written
         for number, row in enumerate(ROWS):
             sheet.write_row(number, 0, row)
     tab = f"{served.url}tabs/disk"
-    ask(f"{tab}/files/results/1?name=a.xlsx", content.getvalue())
-    for kind in ("menus", "tables", "result", "plots", "html", "xlsx", "json"):
-        found = answer(tab, kind)
+    ask(f"{tab}/files/1?name=a.xlsx", content.getvalue())
+    jobs = [(kind, "") for kind in ("menus", "tables", "result", "plots")]
+    for kind, suffix in [*jobs, *(("download", suffix) for suffix in (*FORMATS, ".json"))]:
+        found = answer(tab, kind, suffix)
         assert found
         assert "error" not in found
         assert written == [], kind
@@ -67,6 +70,6 @@ def test_a_workbook_is_read_and_every_download_is_made_in_memory(served, written
 def test_large_requests_and_responses_stay_in_memory(served, written, monkeypatch):
     monkeypatch.setattr("kcjax._web.answers.answer", lambda *_: {"text": "x" * LARGE})
     tab = f"{served.url}tabs/large"
-    ask(f"{tab}/files/results/1?name=a.csv", b" " * LARGE)
+    ask(f"{tab}/files/1?name=a.csv", b" " * LARGE)
     assert len(answer(tab, "tables")["text"]) == LARGE
     assert written == []

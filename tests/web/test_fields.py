@@ -1,33 +1,63 @@
-from kcjax._estimators import METHODS, method_name
-from kcjax._report.settings import build_estimator
-from kcjax._web.fields import families
+import pytest
 
-OFFERED = {method.name: method for members in families().values() for method in members}
+from kcjax._evaluation.methods import build, families
+from kcjax._evaluation.settings import SEQUELS
+from kcjax._inputs.parameters import ChoiceError
+from kcjax._names import method_name
+from kcjax._web.fields import fields_of, method_fields
+from kcjax._web.typed import as_text, from_text
 
-
-def test_every_method_is_offered_with_every_parameter_explained():
-    assert OFFERED.keys() == {*map(method_name, METHODS), "least-squares"}
-    for method in OFFERED.values():
-        assert method.about.endswith(".")
-        parameters = build_estimator(method.name, None).get_params(deep=False)
-        assert sorted(field.name for field in method.fields) == sorted(parameters)
-        assert [field.name for field in method.fields if not field.meaning] == []
+KINDS = {method_name(kind.__name__): kind for family in families().values() for kind in family}
 
 
-def test_the_defaults_as_shown_are_the_estimators_own():
-    for method in OFFERED.values():
-        shown = [f"{field.name}={field.default}" for field in method.fields if field.default]
-        built, plain = (build_estimator(method.name, settings) for settings in (shown, None))
-        assert built.get_params() == plain.get_params()
+def test_every_parameter_is_offered_and_explained_with_its_own_default():
+    for name, kind in KINDS.items():
+        fields = method_fields(name)
+        shown = {key: from_text(as_text(field.default)) for key, field in fields.items()}
+        assert shown == kind().get_params(deep=False)
+        assert [key for key, field in fields.items() if not field.meaning] == []
+    for sequel in SEQUELS:
+        assert all(fields_of(sequel)[key].meaning for key in sequel.defaults())
 
 
 def test_a_selector_holds_the_words_that_its_own_method_takes():
-    def options(method, name):
-        return next(set(field.options) for field in OFFERED[method].fields if field.name == name)
+    for name in KINDS:
+        for key, field in method_fields(name).items():
+            if field.closed and isinstance(field.default, str):
+                with pytest.raises(ChoiceError) as refused:
+                    build({"name": name, key: "?"})
+                assert set(field.words) == set(refused.value.options), (name, key)
+    median = method_fields("median")
+    assert set(median["uncertainty"].words) == {"sheather", "mad", "bootstrap"}
+    assert median["dark_uncertainty"].words == {"True": "yes", "False": "no"}
+    assert not median["coverage"].closed
+    assert [k for k, field in method_fields("assigned-value").items() if field.required] == [
+        "value",
+        "u",
+    ]
 
-    assert options("mandel-paule", "variant") == {"exact", "modified", "newton", "quadratic"}
-    assert options("median", "uncertainty") == {"sheather", "mad", "bootstrap"}
-    assert options("median", "dark_uncertainty") == {"True", "False"}
-    assert options("median", "coverage") == set()
-    required = [field.name for field in OFFERED["assigned-value"].fields if field.required]
-    assert required == ["value", "u"]
+
+@pytest.mark.parametrize(
+    ("text", "setting"),
+    [
+        ("33,5", 33.5),
+        ("−0,125e-3", -0.125e-3),
+        ("0,125", 0.125),
+        ("10,000", "10,000"),
+        (" ", None),
+        ("2024-03-31 12:00", "2024-03-31 12:00"),
+        ("PTB: 0,5; Lab 2, Ås = 2;", {"PTB": 0.5, "Lab 2, Ås": 2}),
+        ("A: ICP; B: ICP", {"A": "ICP", "B": "ICP"}),
+        ("A: 1; A: 2", "A: 1; A: 2"),
+        ("A: 1; B", "A: 1; B"),
+        ('{"A: B": 1}', {"A: B": 1}),
+    ],
+)
+def test_a_field_takes_decimal_commas_and_lists_but_does_not_guess(text, setting):
+    assert from_text(text) == setting
+    assert from_text(as_text(setting)) == setting
+
+
+@pytest.mark.parametrize("labs", [["1", "Lab 2, Ås"], ["A; B"]])
+def test_a_field_of_names_keeps_them_as_text(labs):
+    assert from_text(as_text(labs), several=True) == labs

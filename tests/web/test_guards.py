@@ -10,7 +10,7 @@ from kcjax._files.source import MAX_BYTES
 from kcjax._web.address import listen
 
 CELLS = b"Lab,Value,u\nAlpha,1.0,0.1\nBeta,1.2,0.1\n"
-CHOICES = json.dumps({"results": {"file": 1}, "method": "dersimonian-laird"})
+CHOICES = json.dumps({"files": {"data": {"number": 1}}})
 
 
 def call(served, method, path, body=None, **headers):
@@ -22,13 +22,13 @@ def call(served, method, path, body=None, **headers):
 
 
 def upload(served, tab, name="a.csv", body=CELLS):
-    path = f"/{served.token}/tabs/{tab}/files/results/1?name={name}"
+    path = f"/{served.token}/tabs/{tab}/files/1?name={name}"
     assert call(served, "PUT", path, body)[0] == 200
 
 
-def tables(served, tab, serial=1):
+def tables(served, tab, serial=1, body=CHOICES):
     path = f"/{served.token}/tabs/{tab}/jobs/tables/{serial}"
-    reply = json.loads(call(served, "PUT", path, CHOICES)[2])
+    reply = json.loads(call(served, "PUT", path, body)[2])
     while "progress" in reply:
         reply = json.loads(call(served, "GET", path)[2])
     return reply
@@ -58,7 +58,7 @@ def test_a_port_in_use_is_refused_if_asked_for_and_otherwise_passed_over(served,
         ("GET", ""),
         ("GET", "static/page.js"),
         ("GET", "first"),
-        ("PUT", "tabs/a/files/results/1?name=a"),
+        ("PUT", "tabs/a/files/1?name=a"),
         ("PUT", "tabs/a/jobs/menus/1"),
         ("DELETE", "tabs/a"),
     ],
@@ -101,24 +101,26 @@ def test_no_request_can_name_a_path(served, tmp_path):
     labs = tables(served, "paths")["answer"]["boxes"]["labs"]
     assert "Alpha" in labs
     assert "Private" not in labs
-    as_data_set = json.dumps({"results": {"dataset": str(file)}, "method": "median"})
-    reply = call(served, "PUT", f"/{served.token}/tabs/paths/jobs/tables/2", as_data_set)[2]
-    assert b"Private" not in reply
+    as_data_set = {"files": {"data": {"dataset": str(file)}}}
+    assert "Private" not in str(tables(served, "paths", 2, json.dumps(as_data_set)))
+    named = json.dumps({key: {"file": str(file)} for key in ("data", "correlation", "regional")})
+    in_settings = json.dumps(json.loads(CHOICES) | {"settings": named})
+    assert "Private" not in str(tables(served, "paths", 3, in_settings))
 
 
 def test_the_readers_size_limit_applies_before_the_body_is_read(served):
-    path = f"/{served.token}/tabs/a/files/results/1?name=a"
+    path = f"/{served.token}/tabs/a/files/1?name=a"
     assert call(served, "PUT", path, Content_Length=str(MAX_BYTES + 1))[0] == 413
 
 
 def test_a_tab_sees_only_its_own_files_and_only_until_it_closes(served):
     upload(served, "one")
     assert tables(served, "one")["answer"]["ready"]
-    assert tables(served, "two") == {"missing": "results"}
+    assert tables(served, "two") == {"missing": 1}
     call(served, "DELETE", f"/{served.token}/tabs/one")
-    assert tables(served, "one", 2) == {"missing": "results"}
+    assert tables(served, "one", 2) == {"missing": 1}
 
 
-@pytest.mark.parametrize("body", ["", "[]", "{}", '{"results": 3}', '{"results": {"file": 1}, "x"'])
+@pytest.mark.parametrize("body", ["", "[]", "{}", '{"files": 3}', '{"settings": "x"}', '{"x"'])
 def test_a_malformed_request_is_refused(served, body):
     assert call(served, "PUT", f"/{served.token}/tabs/a/jobs/tables/1", body)[0] == 400

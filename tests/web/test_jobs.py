@@ -4,10 +4,11 @@ import numpy as np
 
 from kcjax._engine.compiler import call
 from kcjax._engine.threads import on_threads
+from kcjax._files.source import Source
 from kcjax._numerics.masked import others
 from kcjax._studies.progress import progress_bar, shown_by
 from kcjax._web.jobs import Job
-from kcjax._web.tabs import MOST_TABS, Tab, Tabs, Upload
+from kcjax._web.tabs import MOST_TABS, Tab, Tabs
 
 
 def started(tab, serial, topic, work):
@@ -70,7 +71,7 @@ def test_a_fault_of_the_program_is_reported_and_logged(caplog):
 def test_only_the_tabs_last_in_use_are_kept():
     tabs = Tabs()
     for name in ("old", "busy"):
-        tabs[name].files["results"] = Upload(name, b"")
+        tabs[name].keep(1, Source(name, b""))
     for number in range(MOST_TABS):
         assert tabs["busy"].files
         assert not tabs[str(number)].files

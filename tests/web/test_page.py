@@ -10,14 +10,14 @@ import threading
 import openpyxl
 import pytest
 from playwright.sync_api import expect, sync_playwright
+from support import add_the_manuals_kind_and_format
 from typer.testing import CliRunner
 
 from kcjax._cli.app import app
-from kcjax._report.gather import alternatives
+from kcjax._evaluation import studies
+from kcjax._evaluation.dossier import Dossier
+from kcjax._files.source import Source
 from kcjax._studies.progress import progress_bar
-from kcjax._web import answers
-from kcjax._web.tabs import Upload
-from kcjax._web.task import Task
 
 NAMES = ("chromium", "chromium-browser", "google-chrome")
 CHROMIUM = next(filter(None, map(shutil.which, NAMES)), None)
@@ -126,9 +126,9 @@ def test_from_pasted_cells_to_a_downloaded_report(page):
 
     page.get_by_text("Parameters", exact=True).click()
     page.get_by_label("Coverage factor", exact=True).fill("2")
-    page.get_by_label("Method", exact=True).select_option(label="Graybill-Deal")
+    page.get_by_label("Method", exact=True).select_option(label="Weighted mean (Graybill-Deal)")
     expect(page.locator("#about")).to_contain_text("weighted by 1/u²")
-    expect(page.locator("#result h2")).to_have_text("Graybill-Deal")
+    expect(page.locator("#result h2")).to_contain_text("Graybill-Deal")
     expect(page.locator("#result")).to_contain_text("Interval (k = 2)")
     weights = [U**-2 for U in EXPANDED[:-1]]
     mean = sum(w * x for w, x in zip(weights, VALUES, strict=False)) / sum(weights)
@@ -191,7 +191,7 @@ def test_bad_input_and_recovery_from_it(page):
     expect(reference(page)).to_have_text("33.60 ng/g")
 
     page.get_by_text("Parameters", exact=True).click()
-    for typed, box, words in ("95", "#no-result", "between 0 and 1"), ("0,99", "#result", "99 %"):
+    for typed, box, words in ("95", "#no-result", "and below 1"), ("0,99", "#result", "99 %"):
         page.get_by_label("Coverage probability").fill(typed)
         page.keyboard.press("Enter")
         expect(page.locator(box)).to_contain_text(words)
@@ -207,7 +207,7 @@ def test_the_reason_for_no_result_is_in_sight_under_a_long_table(page):
     expect(page.get_by_role("tab")).to_have_count(0)
 
     page.get_by_label("Method", exact=True).select_option(label="DerSimonian-Laird")
-    page.get_by_role("heading", name="Unilateral degrees").scroll_into_view_if_needed()
+    page.locator("#result table:has(th:text-is('En'))").scroll_into_view_if_needed()
     page.get_by_label("Method", exact=True).select_option(label="Fairweather")
     expect(page.get_by_role("alert")).to_be_in_viewport(ratio=0.99)
     page.get_by_label("Method", exact=True).select_option(label="DerSimonian-Laird")
@@ -218,7 +218,7 @@ def test_the_reason_for_no_result_is_in_sight_under_a_long_table(page):
 def test_a_double_click_gives_one_answer(page):
     paste(page, cells("U"))
     page.get_by_role("button", name="k = 2").dblclick()
-    expect(page.locator(".after p")).to_have_text("You said: It was expanded with k = 2.")
+    expect(page.locator(".after p")).to_have_text("You said: k is 2.")
 
 
 def test_the_arrow_keys_give_a_column_one_meaning(page):
@@ -233,8 +233,8 @@ def test_the_arrow_keys_give_a_column_one_meaning(page):
 
 
 def test_a_slow_first_result_is_announced(page, monkeypatch):
-    go, section = threading.Event(), Task.section
-    monkeypatch.setattr(Task, "section", lambda task: go.wait(90) and section(task))
+    go, model = threading.Event(), Dossier.model
+    monkeypatch.setattr(Dossier, "model", lambda *given: go.wait(90) and model(*given))
     press(page, "ccqm_k25_pcb28")
     expect(page.get_by_text("The first result is on its way")).to_be_visible()
     go.set()
@@ -268,7 +268,7 @@ def test_names_stay_text(page):
     expect(page.locator("#result")).to_contain_text("(excluded: <script>)")
     settled(page)
     expect(page.locator("#ticks label")).to_have_text([*names, "A", "B"])
-    expect(page.locator("#results-name")).to_have_text("<b>.txt")
+    expect(page.locator("#data-name")).to_have_text("<b>.txt")
     expect(page.locator("#command")).to_contain_text('--exclude "<script>"')
     expect(page.locator("main script, main b, main i, img[src=x]")).to_have_count(0)
     for image in page.locator("#result img").all():
@@ -310,23 +310,24 @@ def test_a_dropped_workbook_with_sheets_and_measurands(page):
 
 def test_correlations_and_a_link(page):
     paste(page, cells())
-    press(page, "Add correlations")
+    press(page, "Add the correlations")
     paste(page, "NIST\tNMIJ\t1.5\n")
     expect(page.get_by_role("alert")).to_contain_text("NMIJ")
-    page.locator("#correlation-read").get_by_role("button", name="Edit the cells").click()
+    page.locator("#correlation-fold").get_by_role("button", name="Edit the cells").click()
     paste(page, "NIST\tNMIJ\t0.5\n")
-    expect(page.locator("#command")).to_contain_text("--correlation pasted-correlations.txt")
+    expect(page.locator("#command")).to_contain_text("--correlation pasted-correlation.txt")
     expect(page.locator("#result .headline")).to_contain_text("Correlations")
     press(page, "Remove the correlations")
     expect(page.locator("#result .headline")).not_to_contain_text("Correlations")
 
-    press(page, "Add a table to link")
+    press(page, "Add the results of the regional")
     paste(page, "Lab\tValue (ng/g)\tu\nNIST\t52.42\t0.3\nNew\t53.42\t0.5\n")
-    expect(page.get_by_role("alert")).to_contain_text("give the Correlation r on the left")
-    page.get_by_label("Correlation r", exact=True).fill("0.5")
+    expect(page.get_by_role("alert")).to_contain_text("orrelation")
+    page.get_by_label("Correlation", exact=True).fill("0.5")
     page.keyboard.press("Enter")
     # New is 1 above NIST, which is 32.42 - 33.60 from the reference value.
-    expect(page.locator("#result tr:has(td:text-is('New')) td").nth(3)).to_have_text("-0.2")
+    linked = page.locator("#result table:has(th:text-is('En')) tr:has(td:text-is('New'))")
+    expect(linked.locator("td").nth(3)).to_have_text("-0.2")
     settled(page)
 
 
@@ -334,7 +335,7 @@ def test_repeated_results_lead_to_least_squares(page):
     paste(page, "Lab\tValue\tu\nPilot\t1\t1\nA\t3\t1\nPilot\t2\t1\nB\t6\t1\n")
     expect(page.get_by_role("alert")).to_contain_text("'Pilot' is repeated")
     assert not re.search("--|fit_groups", page.get_by_role("alert").inner_text())
-    press(page, "Use the method Least Squares")
+    page.get_by_role("alert").get_by_role("button", name="as a circulation").click()
     expect(reference(page)).to_contain_text("3.00")
     expect(page.get_by_role("tab")).to_have_text(["Result", "Download"])
     page.get_by_label("Pilot, row 4").uncheck()
@@ -343,7 +344,8 @@ def test_repeated_results_lead_to_least_squares(page):
 
 
 def test_compare_and_diagnose_run_on_request_and_go_with_a_change(page, monkeypatch):
-    monkeypatch.setattr(answers, "alternatives", lambda m, _: alternatives(m, ["graybill-deal"]))
+    every = studies.alternatives
+    monkeypatch.setattr(studies, "alternatives", lambda m, _: every(m, ["graybill-deal"]))
     press(page, "ccqm_k25_pcb28")
     page.get_by_role("tab", name="Compare methods").click()
     press(page, "Compare all methods")
@@ -356,21 +358,32 @@ def test_compare_and_diagnose_run_on_request_and_go_with_a_change(page, monkeypa
     expect(page.get_by_role("button", name="Run the diagnosis")).to_be_visible()
 
 
-def test_a_slow_job_freezes_nothing_and_its_late_answer_is_dropped(page, monkeypatch):
-    go, ended, section = threading.Event(), threading.Event(), Task.section
+def test_the_manuals_new_kind_and_format_need_no_change_to_the_page(open_page, monkeypatch):
+    add_the_manuals_kind_and_format(monkeypatch)
+    paste(page := open_page(), cells())
+    page.get_by_label("Method", exact=True).select_option(label="Range")
+    expect(page.locator("#brief")).to_contain_text("Range = 3.90 with u = 0.55")  # NRC - NMIJ
+    expect(page.locator("#result")).to_contain_text("The extreme results")
+    expect(page.get_by_role("tab")).to_have_text(["Result", "Download"])
+    page.get_by_role("tab", name="Download").click()
+    assert "Range  3.90" in fetched(page, "Download the text").read_text("utf-8")
 
-    def slow(task):
-        if task.choices.method != "graybill-deal":
-            return section(task)
+
+def test_a_slow_job_freezes_nothing_and_its_late_answer_is_dropped(page, monkeypatch):
+    go, ended, model = threading.Event(), threading.Event(), Dossier.model
+
+    def slow(dossier, name):
+        if dossier.settings.get("method") != {"name": "graybill-deal"}:
+            return model(dossier, name)
         with progress_bar("Waiting", 4, False) as advance:
             advance(1)
             go.wait(90)
         try:
-            return section(task)
+            return model(dossier, name)
         finally:
             ended.set()
 
-    monkeypatch.setattr(Task, "section", slow)
+    monkeypatch.setattr(Dossier, "model", slow)
     press(page, "ccqm_k25_pcb28")
     settled(page)
     page.get_by_label("Method", exact=True).select_option("graybill-deal")
@@ -417,7 +430,7 @@ def test_two_tabs_share_nothing_and_the_browser_stores_nothing(open_page):
 
 
 def test_each_tab_starts_from_the_commands_file_and_notices_when_it_ends(browser, serving):
-    with serving(Upload("mine.txt", cells().encode())) as address:
+    with serving(Source("mine.txt", cells().encode())) as address:
         first, second = browser.new_page(), browser.new_page()
         first.goto(address.url)
         first.get_by_label("NRC").uncheck()
@@ -435,7 +448,7 @@ def test_each_tab_starts_from_the_commands_file_and_notices_when_it_ends(browser
 def test_a_tick_leaves_the_page_where_it_was(page):
     press(page, "ccqm_k25_pcb28")
     settled(page)
-    heading = page.get_by_role("heading", name="Unilateral degrees of equivalence")
+    heading = page.locator("#result table:has(th:text-is('En'))")
     heading.evaluate("heading => heading.scrollIntoView()")
     before = heading.bounding_box()["y"]
     page.get_by_label("NRC").uncheck()

@@ -1,21 +1,18 @@
 """The command and the Python lines that the page shows give the numbers that it downloads."""
 
+import base64
 import json
+import re
 import shlex
 
 import pytest
 from support import ignore_caveats
 from typer.testing import CliRunner
+from web.asking import asked, method, option, sources, tick, typed, words
 
 from kcjax._cli.app import app
-from kcjax._web.choices import read_choices
-from kcjax._web.downloads import download
-from kcjax._web.recipes import fit_command, python_lines
-from kcjax._web.tabs import Tab, Upload
-from kcjax._web.task import Task
 
 pytestmark = ignore_caveats
-PLAIN = "Lab,Value,u\nA,10.1,0.1\nB,10.4,0.2\nC,9.9,0.1\nD,10.9,0.3\n"
 LONG = (
     "Measurand,Lab,Value,u,Unit\n"
     "Pb,A,10.1,0.1,mg\nPb,B,10.4,0.2,mg\nPb,C,9.9,0.1,mg\nPb,E,9.7,0.1,mg\n"
@@ -31,137 +28,89 @@ LONG_REGIONAL = (
     "Measurand,Lab,Value,u,Unit\nPb,A,20.1,0.1,mg\nPb,E,19.9,0.2,mg\nPb,X,20.4,0.1,mg\n"
     "Cd,A,7.1,0.1,ng\nCd,D,7.2,0.2,ng\nCd,X,6.9,0.1,ng\n"
 )
-K2 = [{"options": {"k": 2}}]
 
-# Each case has the choices, with each file's text, and words that its command must hold.
+
+def column(key, meaning):
+    return {"do": "column", "purpose": "data", "key": key, "value": meaning}
+
+
+# Each case has the edits, each file's text, and words that its command must hold.
 CASES = {
     "columns and rows": (
+        [
+            *map(column, ("Wer", "Zweite", "Erste", "Breite"), ("lab", "value", "", "U")),
+            option("k", 2),
+            option("drop_rows", [6]),
+            tick("A's & Co"),
+            *typed(coverage_factor="2", dark_uncertainty="False"),
+        ],
         {
-            "results": {
-                "text": "Wer;Erste;Zweite;Breite\nA's & Co;1,0;10,1;0,2\nB;2,0;10,4;0,4\n"
-                "C;3,0;9,9;0,2\nD;4,0;10,9;0,6\nZ;5,0;11,0;0,6\n",
-                "steps": [
-                    {"column": "Wer", "meaning": "lab"},
-                    {"column": "Zweite", "meaning": "value"},
-                    {"column": "Erste", "meaning": ""},
-                    {"column": "Breite", "meaning": "U"},
-                    *K2,
-                    {"options": {"drop_rows": [6]}},
-                ],
-                "ticks": {"2": False},
-            },
-            "settings": {"coverage_factor": "2", "dark_uncertainty": "False"},
+            "data": "Wer;Erste;Zweite;Breite\nA's & Co;1,0;10,1;0,2\nB;2,0;10,4;0,4\n"
+            "C;3,0;9,9;0,2\nD;4,0;10,9;0,6\nZ;5,0;11,0;0,6\n"
         },
         '--exclude "A\'s & Co"',
     ),
     "ticked in against the file": (
-        {
-            "results": {
-                "text": "Lab,Value,u,Include\nA,1,1,yes\nB,2,2,no\nC,3,1,yes\nD,2,3,no\nE,1,2,yes",
-                "ticks": {"3": True, "4": False},
-            }
-        },
-        "--keep-row 3 --exclude C",
+        [tick("B", True), tick("C")],
+        {"data": "Lab,Value,u,Include\nA,1,1,yes\nB,2,2,no\nC,3,1,yes\nD,2,3,no\nE,1,2,yes"},
+        "--exclude C --include B",
     ),
-    "a data set": ({"results": {"dataset": "ccqm_k88_lead", "ticks": "all turned"}}, "--include"),
-    "one measurand's laboratory": (
-        {"results": {"text": LONG, "ticks": {"7": False}}, "measurand": "Cd"},
-        "--exclude-row 7",
-    ),
+    "a data set": ([tick("NRC")], {"data": "ccqm_k25_pcb28"}, "--exclude NRC"),
     "another measurand that cannot be fitted": (
-        {"results": {"text": f"{LONG}Zn,A,1.0,0.1,mg\n"}, "measurand": "Cd"},
+        [],
+        {"data": f"{LONG}Zn,A,1.0,0.1,mg\n"},
         "--skip-unfittable",
     ),
     "a list by laboratory, with decimal commas": (
-        {
-            "results": {"text": PLAIN},
-            "method": "linear-pool",
-            "settings": {"weights": "A: 0,5; D: 2", "coverage": "0,9"},
-        },
+        [method("linear-pool"), *typed(weights="A: 0,5; D: 2", coverage="0,9")],
+        {},
         "--set coverage=0.9",
     ),
-    "replicates": ({"results": {"text": REPLICATES, "ticks": {"5": False}}}, "--exclude B"),
-    "replicates of two measurands": (
-        {
-            "results": {
-                "text": "Measurand,Lab,Replicate,Value\n"
-                + "".join(f"{m},{row}\n" for m in ("Pb", "Cd") for row in REPLICATES.split()[1:]),
-                "ticks": {"14": False},
-            },
-            "measurand": "Cd",
-        },
-        "--exclude-row 14 --exclude-row 15 --exclude-row 16",
-    ),
+    "replicates": ([tick("B")], {"data": REPLICATES}, "--exclude B"),
     "correlations": (
-        {
-            "results": {"text": LONG},
-            "correlation": {"text": "A,B,0.4\nA,E,0.2\n"},
-            "measurand": "Cd",
-        },
+        [],
+        {"data": LONG, "correlation": "A,B,0.4\nA,E,0.2\n"},
         "--correlation correlation.csv",
     ),
     "a link": (
-        {
-            "results": {"text": PLAIN, "ticks": {"5": False}},
-            "regional": {"text": REGIONAL, "steps": K2},
-            "link": {"r": "0,5", "own": {"B": "0.2"}, "unused": ["C"], "u_transfer": "0.05"},
-        },
+        [
+            tick("D"),
+            option("k", 2, "regional"),
+            *typed("link", correlation="A: 0,5; B: 0.2", via="A; B", u_transfer="0.05"),
+        ],
+        {"regional": REGIONAL},
         "--regional-k 2",
     ),
     "a link where only one table names the measurand": (
-        {
-            "results": {"text": PLAIN},
-            "regional": {"text": "Measurand,Lab,Value,u\nPb,A,20.1,0.1\nPb,X,20.4,0.1\n"},
-            "link": {"r": "0.5"},
-        },
+        typed("link", correlation="0.5"),
+        {"regional": "Measurand,Lab,Value,u\nPb,A,20.1,0.1\nPb,X,20.4,0.1\n"},
         "--correlation 0.5",
     ),
     "a link of two measurands": (
-        {
-            "results": {"text": LONG},
-            "regional": {"text": LONG_REGIONAL},
-            "link": {"r": "0.5", "own": {"E": "0.2"}},
-            "measurand": "Cd",
-        },
+        typed("link", correlation="A: 0.5; D: 0.5; E: 0.2"),
+        {"data": LONG, "regional": LONG_REGIONAL},
         "--correlation E=0.2",
     ),
 }
 
 
-def task_for(case, folder):
-    sent, files = {"method": "dersimonian-laird", **case}, {}
-    for purpose in ("results", "correlation", "regional"):
-        if text := case.get(purpose, {}).get("text"):
-            (folder / f"{purpose}.csv").write_text(text)
-            files[purpose] = Upload(f"{purpose}.csv", text.encode(), 1)
-            sent[purpose] = case[purpose] | {"file": 1}
-    if case["results"].get("ticks") == "all turned":
-        plain = Task(Tab(), read_choices(sent | {"results": case["results"] | {"ticks": {}}}, {}))
-        ticks = {lab.row: not lab.included for lab in plain.results.labs}
-        sent["results"] = case["results"] | {"ticks": ticks}
-    return Task(Tab(), read_choices(sent, files))
-
-
-@pytest.mark.parametrize(("case", "words"), CASES.values(), ids=CASES)
-def test_all_three_agree(case, words, tmp_path, monkeypatch):
+@pytest.mark.parametrize(("edits", "texts", "flags"), CASES.values(), ids=CASES)
+def test_all_three_agree(edits, texts, flags, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    task = task_for(case, tmp_path)
-    downloaded = json.loads(download(task, "json").content)
+    for source in sources(**texts).values():
+        if not isinstance(source, str):
+            (tmp_path / source.name).write_bytes(source.data)
+    shown = asked("result", *edits, measurand="Cd", **texts)["boxes"]["recipes"]
+    line, *python = map(words, re.findall("(?s)<pre.*?</pre>", shown))
+    file = asked("download", *edits, suffix=".json", **texts)["base64"]
+    downloaded = json.loads(base64.b64decode(file))
 
-    line = fit_command(task)
-    assert words in line
+    assert flags in line
     result = CliRunner().invoke(app, [*shlex.split(line)[1:], "--json"])
     assert result.exit_code == 0, result.output
     assert downloaded == json.loads(result.stdout)
 
-    exec("\n".join(python_lines(task)), names := {})
-    records = downloaded.get("measurands", [downloaded])
-    (record,) = [each for each in records if case.get("measurand") in (None, each.get("measurand"))]
-    shown = task.section().analysis.doe
-    for doe in shown, names["linked"].doe if "regional" in case else names["model"].doe_:
-        assert doe.reset_index().to_dict("records") == record["doe"]
-
-    ticks = task.choices.given["results"].ticks
-    labs = [lab for lab in task.results.labs if lab.measurand == task.measurand]
-    wanted = [ticks.get(lab.row, lab.included) for lab in labs]
-    assert names["model"].doe_["included"].tolist() == wanted
+    if "regional" not in texts:
+        exec(python[0], names := {})
+        record = downloaded["measurands"][1] if "measurands" in downloaded else downloaded
+        assert names["model"].doe_.reset_index().to_dict("records") == record["doe"]

@@ -13,10 +13,9 @@ from typer.testing import CliRunner
 
 from kcjax import DerSimonianLaird
 from kcjax._cli.app import app
-from kcjax._cli.options import DEFAULT_METHOD
 from kcjax._engine import compiler
-from kcjax._report.sections import section_of
-from kcjax._report.settings import build_estimator
+from kcjax._evaluation.methods import find_kind
+from kcjax._evaluation.results import result_of
 from kcjax._warnings import held
 from kcjax._web import answers
 from kcjax._web.server import forward_warnings, warm_up
@@ -66,13 +65,12 @@ def test_the_page_opens_before_jax_has_loaded_and_ctrl_c_ends_it(tmp_path):
 
 
 def test_the_common_methods_are_rehearsed_so_that_a_first_fit_compiles_nothing(monkeypatch):
-    assert answers.COMMON_METHODS[0] == DEFAULT_METHOD
-    assert all(build_estimator(method, None) for method in answers.COMMON_METHODS)
+    assert all(map(find_kind, answers.COMMON_METHODS))
     monkeypatch.setattr(answers, "COMMON_METHODS", answers.COMMON_METHODS[:1])
     monkeypatch.setattr(compiler, "_programs", {})
     warm_up(Tabs())
     ready = set(compiler._programs)
-    section_of(None, DerSimonianLaird().fit([1.0, 2.0, 1.5, 1.2], [0.4] * 4))
+    result_of(None, lambda: DerSimonianLaird().fit([1.0, 2.0, 1.5, 1.2], [0.4] * 4), full=True)
     assert ready
     assert set(compiler._programs) == ready
 

@@ -1,28 +1,29 @@
 // Taking in a table: pasted cells, a file, or a data set.
 
-import { give, given } from "./choices.js";
+import { give, state } from "./choices.js";
 import { $, all, complain, fill, on } from "./view.js";
 
-const PASTED = { results: "pasted.txt", correlation: "pasted-correlations.txt", regional: "pasted-regional.txt" };
 const EXAMPLE = "Laboratory\tValue\tu\nLab A\t10.12\t0.05\nLab B\t10.03\t0.08\nLab C\t9.98\t0.06";
 const EXAMPLES = { correlation: "Laboratory\tLaboratory\tr\nLab A\tLab B\t0.4" };
-let purpose = "results";
+let purpose = "data";
 let opener = null;
 
 export async function openChooser(wanted, from = null) {
-  $("#cells").value = given[wanted]?.pasted ? await given[wanted].bytes.text() : "";
+  $("#cells").value = state.files[wanted]?.pasted ? await state.files[wanted].bytes.text() : "";
   [purpose, opener] = [wanted, from];
-  for (const part of all("[data-for]")) part.hidden = part.dataset.for !== purpose;
+  const { title, about } = $(`#${purpose}-choose`).dataset;
+  [$("#chooser-title").textContent, $("#chooser-about").textContent] = [title, about];
+  for (const part of all("[data-for-data]")) part.hidden = purpose !== "data";
   fill($("#chooser-problem"));
   $("#cells").placeholder = EXAMPLES[purpose] ?? EXAMPLE;
-  $("#back").hidden = !given.results;
+  $("#back").hidden = !state.files.data;
   $("#chooser").hidden = false;
   $("#workspace").hidden = true;
   $("#cells").focus();
 }
 
 function closeChooser(focus) {
-  purpose = "results";
+  purpose = "data";
   $("#chooser").hidden = true;
   $("#workspace").hidden = false;
   scrollTo(0, 0);
@@ -37,7 +38,7 @@ async function refuse(message) {
 export function take(source) {
   const taken = purpose;
   give(taken, source);
-  closeChooser($(`#${taken}-read`));
+  closeChooser($("#readings"));
   document.dispatchEvent(new CustomEvent("given", { detail: taken }));
 }
 
@@ -55,7 +56,7 @@ async function takeFile(file, pasted = false) {
 function takeCells() {
   const text = $("#cells").value;
   if (!text.trim()) return refuse("There are no cells yet. Copy them in your spreadsheet, and paste them below.");
-  takeFile(new File([text], PASTED[purpose]), true);
+  takeFile(new File([text], purpose === "data" ? "pasted.txt" : `pasted-${purpose}.txt`), true);
 }
 
 on("click", "#read-cells", takeCells);

@@ -1,21 +1,15 @@
 // From each change to its answers.
 
-import { changedFields, choices, given, say, showFields } from "./choices.js";
+import { amend, edit, give, history, state, undo } from "./choices.js";
 import { openChooser, take } from "./chooser.js";
 import { ask, drop } from "./server.js";
-import { $, all, complain, fill, on, openTab, progress, save } from "./view.js";
+import { $, all, complain, fill, on, openTab, progress, refuse, save, show } from "./view.js";
 
 const STUDIES = ["compare", "diagnose"];
-const FORMATS = ["html", "xlsx", "json"];
-const purposeOf = (control) => control.closest("[data-purpose]").dataset.purpose;
-
-function show(answer) {
-  for (const [id, html] of Object.entries(answer.boxes ?? {})) fill($(`#${id}`), html);
-}
 
 function stop(what, why) {
   const running = !$(`#${what}-busy`).hidden;
-  drop(...(what === "download" ? FORMATS : [what]));
+  drop(what);
   progress($(`#${what}-busy`), null);
   fill($(`#${what}`), running && why ? `<p class="box">${why}</p>` : "");
   if (what !== "download") $(`#${what}-offer`).hidden = false;
@@ -26,194 +20,159 @@ function outdate() {
   drop("tables", "result", "plots");
   for (const what of [...STUDIES, "download"]) stop(what, "This was stopped, since you changed the analysis.");
   $("#analysis").setAttribute("aria-busy", true);
-  $("#link").hidden = !given.regional;
-  for (const button of all("[data-choose]", $("#controls"))) {
-    const purpose = purposeOf(button);
-    $(`#${purpose}-name`).textContent = given[purpose]?.pasted ? "Pasted cells" : (given[purpose]?.name ?? "");
-    if (purpose === "results") continue;
-    button.hidden = purpose in given;
-    button.nextElementSibling.hidden = !button.hidden;
+  $("#undo").hidden = !history.at(-1)?.files.data;
+  for (const { dataset } of all("#controls [data-choose]")) {
+    const file = state.files[dataset.choose];
+    $(`#${dataset.choose}-name`).textContent = file?.pasted ? "Pasted cells" : (file?.name ?? "");
+  }
+  for (const button of all("[data-remove]")) {
+    button.hidden = !state.files[button.dataset.remove];
+    button.previousElementSibling.hidden = !button.hidden;
   }
 }
 
-function settle(brief) {
-  $("#brief").textContent = brief;
+/** Mark the fields that a refusal or a warning is about, and no others. */
+function blame() {
+  for (const field of all("#controls [name]")) {
+    const refused = Boolean($(`#no-result [data-parameter=${field.name}]`));
+    field.setAttribute("aria-invalid", refused);
+    field.classList.toggle("concerned", Boolean($(`#result [data-parameter=${field.name}]`)));
+    if (refused) field.closest("details")?.toggleAttribute("open", true);
+  }
+}
+
+function settle(brief, shown = false) {
+  if (!shown) fill($("#result"));
+  $("#analysis").hidden = !shown;
   $("#analysis").setAttribute("aria-busy", false);
+  $("#brief").textContent = brief;
   progress($("#busy"), null);
-}
-
-function withhold(brief) {
-  fill($("#result"));
-  $("#analysis").hidden = true;
-  settle(brief);
-}
-
-/** Mark the parameter that was refused, and no other. */
-function blame(name) {
-  for (const field of all("#parameters [name]")) {
-    field.setAttribute("aria-invalid", field.name === name);
-    if (field.name === name) $("#parameters-fold").open = true;
-  }
+  blame();
 }
 
 async function readTables() {
-  const read = await ask("tables", choices(), () => progress($("#busy"), "Reading…"));
+  const read = await ask("tables", state, () => progress($("#busy"), "Reading…"));
   if (!read) return false;
+  if (read.error) refuse($("#trouble"), read);
+  else fill($("#trouble")), amend({ settings: read.settings, edits: [], measurand: read.measurand ?? state.measurand });
   show(read);
-  if (read.error) complain($("#trouble"), read.error);
-  else fill($("#trouble"));
-  for (const box of all("[data-row]")) box.checked = given.results.ticks[box.dataset.row] ?? box.defaultChecked;
-  if (read.ready) {
-    for (const kind of STUDIES) $(`#${kind}-tab`).hidden = !read.studies;
-    $("#studies-choice").hidden = !read.studies;
-    if ($("[role=tab][aria-selected=true]").hidden) openTab($("#result-tab"));
-  } else {
-    fill($("#no-result"));
-    withhold("No result yet");
-  }
+  if (!read.ready) fill($("#no-result")), settle("No result yet");
   return read.ready;
 }
 
-async function update() {
-  outdate();
+async function update(patience = 0) {
   if (!(await started)) return;
-  const count = changedFields().length;
-  $("#changed").textContent = count ? ` (${count} changed)` : "";
+  outdate();
   if (!(await readTables())) return;
-  const chosen = choices();
-  const result = await ask("result", chosen, (bar) => progress($("#busy"), "Computing…", bar));
+  const asked = state;
+  if (patience) await new Promise((done) => setTimeout(done, patience));
+  if (asked !== state) return;
+  const result = await ask("result", state, (bar) => progress($("#busy"), "Computing…", bar));
   if (!result) return;
+  if (result.error) return refuse($("#no-result"), result), settle("No result");
   show(result);
-  blame(result.field);
-  if (result.error) {
-    if (!result.boxes) complain($("#no-result"), result.error);
-    return withhold("No result");
-  }
-  $("#analysis").hidden = false;
   fill($("#no-result"));
-  settle(result.brief);
-  const drawn = await ask("plots", chosen, () => progress($("#busy"), "Drawing…"));
+  for (const id of [...STUDIES.map((kind) => `${kind}-tab`), "studies-choice"]) $(`#${id}`).hidden = !result.studies;
+  if ($("[role=tab][aria-selected=true]").hidden) openTab($("#result-tab"));
+  settle(result.brief, true);
+  const drawn = await ask("plots", state, () => progress($("#busy"), "Drawing…"));
   if (!drawn) return;
   progress($("#busy"), null);
+  show(drawn);
   if (drawn.error) {
     complain($("#no-result"), drawn.error);
     for (const image of all("img.stale")) image.removeAttribute("src");
   }
-  for (const [name, address] of Object.entries(drawn.plots ?? {})) {
-    const image = $(`#result [data-plot="${name}"]`);
-    image?.setAttribute("src", address);
-    image?.classList.remove("stale");
-  }
 }
 
 /** Run a job that the user asked for, with its progress in its own panel. */
-async function request(kind, what, words) {
-  stop(what);
-  const busy = $(`#${what}-busy`);
+async function request(kind, words, more = {}) {
+  stop(kind);
+  const busy = $(`#${kind}-busy`);
   progress(busy, words);
-  const answer = await ask(kind, choices(), (bar) => progress(busy, words, bar));
+  const answer = await ask(kind, { ...state, ...more }, (bar) => progress(busy, words, bar));
   if (!answer) return null;
-  if (busy.contains(document.activeElement)) $(`#${what}`).focus();
+  if (busy.contains(document.activeElement)) $(`#${kind}`).focus();
   progress(busy, null);
-  if (answer.error) complain($(`#${what}`), answer.error);
+  if (answer.error) refuse($(`#${kind}`), answer);
   else show(answer);
   return answer;
 }
 
 on("click", "[data-study]", async ({ dataset: { study } }) => {
-  const running = request(study, study, "Working…");
+  const running = request(study, "Working…");
   $(`#${study}-offer`).hidden = true;
   $(`[data-stop=${study}]`).focus();
   if ((await running)?.error) $(`#${study}-offer`).hidden = false;
 });
 on("click", "[data-download]", async ({ dataset }) => {
-  const answer = await request(dataset.download, "download", "Preparing the file…");
+  const answer = await request("download", "Preparing the file…", { suffix: dataset.download });
   if (answer?.name) save(answer.name, new Blob([Uint8Array.from(atob(answer.base64), (c) => c.charCodeAt(0))]));
 });
 on("click", "[data-stop]", (button) => {
   stop(button.dataset.stop);
   button.closest("[role=tabpanel]").querySelector("button").focus();
 });
-on("click", "[data-save]", ({ dataset }) => save(given[dataset.save].name, given[dataset.save].bytes));
+on("click", "[data-save]", ({ dataset }) => save(state.files[dataset.save].name, state.files[dataset.save].bytes));
 on("click", "[data-copy]", async (button) => {
   await navigator.clipboard.writeText($(`#${button.dataset.copy}`).textContent.trim());
   button.firstChild.textContent = "Copied";
   setTimeout(() => (button.firstChild.textContent = "Copy"), 2000);
 });
 
-/** Like `on`, for the controls that change the analysis. */
-function change(type, selector, handler = () => {}) {
-  on(type, selector, (control, event) => handler(control, event) === false || update());
+function valueOf(control) {
+  if (control.type === "checkbox") return control.checked;
+  const exact = control.selectedOptions?.[0].dataset.value;
+  return exact ? JSON.parse(exact) : control.value;
 }
 
 function sayK(field) {
-  const k = field.value.trim().replace(",", ".");
-  field.setCustomValidity(Number(k) > 0 && Number(k) < Infinity ? "" : "Type a positive number, such as 1.96.");
-  return field.reportValidity() && say(purposeOf(field), { options: { k: Number(k) }, said: `k is ${k}` });
+  const k = Number(field.value.trim().replace(",", "."));
+  field.setCustomValidity(k > 0 && k < Infinity ? "" : "Type a positive number, such as 1.96.");
+  if (field.reportValidity()) edit({ do: "option", purpose: field.dataset.k, name: "k", value: k }), update();
 }
 
-function chooseMethod(name) {
-  $("#method").value = name;
-  showFields();
-}
-
-change("click", "[data-step]", (button, { detail: clicks }) => {
+on("click", "button[data-edit]", (button, { detail: clicks }) => {
   // The second half of a double click would fall on whatever has taken the button's place.
-  return clicks < 2 && say(purposeOf(button), JSON.parse(button.dataset.step));
+  if (clicks < 2) edit(JSON.parse(button.dataset.edit)), update();
 });
-change("click", "[data-undo]", (button) => given[purposeOf(button)].steps.pop());
-change("click", "[data-use-k]", (button) => sayK($(`#${button.dataset.useK}`)));
-change("keydown", "[data-k]", (field, event) => event.key === "Enter" && sayK(field));
-change("change", "[data-sheet]", (menu) => {
-  const sheet = JSON.parse(menu.value);
-  say(purposeOf(menu), { options: { sheet }, said: `the sheet is “${sheet}”` });
-});
-change("change", "[data-column]", (menu) => {
-  const column = JSON.parse(menu.dataset.column);
-  const said = `column “${column}” is “${menu.selectedOptions[0].text}”`;
-  say(purposeOf(menu), { column, meaning: menu.value, said });
-});
-change("change", "[data-row]", (box) => void (given.results.ticks[box.dataset.row] = box.checked));
-let browsing;
-on("change", "#method", () => {
+on("change", "[data-edit]", (control) => {
+  edit({ ...JSON.parse(control.dataset.edit), value: valueOf(control) }, control.options && control.id);
   // The arrow keys pass through many methods, and each would have to be compiled.
-  showFields();
-  outdate();
-  clearTimeout(browsing);
-  browsing = setTimeout(update, 200);
+  update(control.id === "method" ? 200 : 0);
 });
-change("click", "[data-method]", (button) => chooseMethod(button.dataset.method));
-change("click", "[data-independent]", () => ($("#link-r").value = "0"));
-change("change", "#measurand, #parameters, #link");
-change("click", "[data-remove]", (button) => {
-  delete given[purposeOf(button)];
+on("change", "#measurand", (menu) => (amend({ measurand: valueOf(menu), menu: null }), update()));
+on("click", "#undo", () => (undo(), update()));
+on("click", "[data-use-k]", (button) => sayK($(`#${button.dataset.useK}`)));
+on("keydown", "[data-k]", (field, event) => event.key === "Enter" && sayK(field));
+on("click", "[data-remove]", (button) => {
+  give(button.dataset.remove, null);
+  update();
   Object.assign(button.previousElementSibling, { hidden: false }).focus();
 });
-on("change", "#studies", () => stop("download", "This was stopped, since you changed what it holds."));
-on("click", "[data-choose]", (button) => openChooser(purposeOf(button), button));
+on("click", "[data-choose]", (button) => openChooser(button.dataset.choose, button));
 on("submit", "#controls", (_, event) => event.preventDefault());
 
 document.addEventListener("given", ({ detail: purpose }) => {
-  const boxes = { results: ["labs", "measurands"], regional: ["linking"] }[purpose] ?? [];
-  for (const id of [`${purpose}-read`, "result", "no-result", ...boxes]) fill($(`#${id}`));
+  for (const id of ["readings", "result", "no-result"]) fill($(`#${id}`));
   $("#analysis").hidden = true;
   openTab($("#result-tab"));
   update();
-  $("#controls").scrollTop = purpose === "regional" ? $("#controls").scrollHeight : 0;
+  $("#controls").scrollTop = $(`#${purpose}-name`).closest("section").offsetTop;
 });
 // Nothing is stored, so leaving the page loses the work.
 addEventListener("beforeunload", (event) => {
-  if (Object.values(given).some((table) => table.pasted || table.steps.length)) event.preventDefault();
+  if (history.length > 1 || state.files.data?.pasted) event.preventDefault();
 });
 
 const started = ask("menus", {}, () => progress($("#busy"), "Starting…")).then((menus) => {
   progress($("#busy"), null);
   if (menus.error) for (const box of all("#datasets, #trouble")) complain(box, menus.error);
-  else show(menus), showFields();
+  else show(menus);
   return !menus.error;
 });
 
 const { dataset, file } = document.body.dataset;
 if (dataset) take({ dataset, name: dataset });
 else if (file) take({ name: file, bytes: new Blob([await (await fetch("first")).arrayBuffer()]) });
-else openChooser("results");
+else openChooser("data");

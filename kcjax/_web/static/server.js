@@ -19,8 +19,8 @@ async function send(method, address, body, type = "application/json") {
   return response.json();
 }
 
-function upload(purpose, { file, name, bytes }) {
-  const address = `${home}/files/${purpose}/${file}?${new URLSearchParams({ name })}`;
+function upload({ number, name, bytes }) {
+  const address = `${home}/files/${number}?${new URLSearchParams({ name })}`;
   if (!uploads.has(address)) {
     const sent = send("PUT", address, bytes, "application/octet-stream");
     uploads.set(address, sent.finally(() => uploads.delete(address)));
@@ -38,7 +38,7 @@ export async function ask(kind, choices, onProgress = () => {}) {
   try {
     while (wanted() && !reply.answer) {
       if (reply.progress) onProgress(reply.progress);
-      if (reply.missing) await upload(reply.missing, choices[reply.missing]);
+      if (reply.missing) await upload(Object.values(choices.files).find((file) => file.number === reply.missing));
       if (wanted()) reply = await (reply.progress ? send("GET", address) : send("PUT", address, body));
     }
   } catch (error) {

@@ -20,17 +20,39 @@ export function fill(box, html = "") {
   const focused = box.contains(document.activeElement) ? document.activeElement.id : null;
   const folds = all("details[id]", box).map((fold) => [fold.id, fold.open]);
   const scrolled = all(".scroll[id]", box).map((part) => [part.id, part.scrollLeft, part.scrollTop]);
-  const pictures = new Map(all("img[data-plot]", box).map((old) => [old.dataset.plot, old]));
-  // A plot that is still being drawn has only its name. The last one holds its place.
-  box.innerHTML = html.replaceAll(' src="data:,', ' class="stale" data-plot="');
+  const pictures = new Map(all("img", box).map((old) => [old.alt, old]));
+  box.innerHTML = html;
+  // Until a plot is drawn, the last one holds its place.
   for (const image of all("img.stale", box)) {
-    const last = pictures.get(image.dataset.plot);
-    if (last) image.replaceWith(Object.assign(last, { alt: image.alt, className: "stale" }));
+    const last = pictures.get(image.alt);
+    if (last) image.replaceWith(Object.assign(last, { className: "stale" }));
+    pictures.delete(image.alt);
   }
   for (const [id, open] of folds) document.getElementById(id)?.toggleAttribute("open", open);
   for (const [id, left, top] of scrolled) document.getElementById(id)?.scrollTo(left, top);
   if (focused !== null) (document.getElementById(focused) ?? box).focus({ preventScroll: true });
 }
+
+// The field in which the user has typed something that is not yet an edit.
+let typing = null;
+on("input", "input", (field) => (typing = field));
+on("change", "input", () => (typing = null));
+
+/** Show an answer: HTML and plots by their box, and values by their control. */
+export function show({ boxes = {}, values = {}, plots = {} }) {
+  for (const [id, html] of Object.entries(boxes)) fill($(`#${id}`), html);
+  for (const [id, value] of Object.entries(values)) {
+    const control = document.getElementById(id);
+    const key = control?.type === "checkbox" ? "checked" : "value";
+    if (control && control !== typing && control[key] !== value) control[key] = value;
+  }
+  for (const [id, addresses] of Object.entries(plots)) {
+    all(`#${id} img`).forEach((image, place) => Object.assign(image, { src: addresses[place], className: "" }));
+  }
+}
+
+/** Show why a job failed. */
+export const refuse = (box, { error, refusal }) => (refusal ? fill(box, refusal) : complain(box, error));
 
 /** Show a message, as text. */
 export function complain(box, message) {
