@@ -11,7 +11,7 @@ from kcjax._analysis import remedies, screens
 from kcjax._analysis.analysis import Analysis, Consistency
 from kcjax._analysis.coverage import t_factor
 from kcjax._analysis.method import Described
-from kcjax._analysis.summary import unit_suffix
+from kcjax._analysis.phrases import unit_suffix
 from kcjax._inputs.checks import listed
 from kcjax._notices import Notice, Remedy
 from kcjax._text.rounding import two_digits

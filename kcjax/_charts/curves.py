@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from kcjax._analysis.analysis import Analysis
-from kcjax._analysis.summary import coverage_words
+from kcjax._analysis.phrases import coverage_words
 from kcjax._charts.marks import PALE, RULE, WIDTH, Area, Band, Chart, Curve, Points, Rule, Span
 from kcjax._charts.scale import Scale
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from kcjax._analysis.analysis import Analysis
-from kcjax._analysis.summary import coverage_words
+from kcjax._analysis.phrases import coverage_words
 from kcjax._charts.marks import ACCENT, BAND, PALE, Band, Bars, Chart, Mark, Points, Rows, Rule
 from kcjax._charts.rows import rows_size
 from kcjax._charts.scale import Scale

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from kcjax._analysis.linking.offset import Linked
-from kcjax._analysis.summary import coverage_words
+from kcjax._analysis.phrases import coverage_words
 from kcjax._charts.intervals import doe_chart, on_rows
 from kcjax._charts.marks import Chart, Points, Rows
 

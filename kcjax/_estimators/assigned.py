@@ -60,7 +60,7 @@ class AssignedValue(Consensus):
     u: float | None = None
     dof: float = math.inf
 
-    _required: ClassVar[tuple[str, ...]] = ("value", "u")
+    _required: ClassVar = ("value", "u")
     """Parameters without a default. Only a fit needs them, so the method can still be listed."""
 
     def _kernel(self) -> Kernel:

@@ -79,7 +79,7 @@ class Kind(Presented, Configured):
 
     def _fitted(self) -> Any:
         """Return the fit as it was made."""
-        state = vars(self)
+        state = self.__dict__
         if "_made" not in state:
             if "_stored" not in state:
                 raise NotFittedError(f"this {type(self).__name__} is not fitted: call fit first")

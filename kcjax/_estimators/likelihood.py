@@ -1,6 +1,7 @@
 """Random-effects estimators that maximise a Gaussian likelihood."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from kcjax._kernels.full_likelihood import FullLikelihood, Optimum
 from kcjax._kernels.likelihood import Likelihood, Modes
 from kcjax._kernels.weighted import UNCERTAINTIES, WeightedMean
 from kcjax._text.rounding import matched, two_digits
+from kcjax._views.consensus import ConsensusView
 
 _RIVAL_GAP = 2.0  # in log-likelihood
 
@@ -39,6 +41,9 @@ class GaussianLikelihood(RandomEffects):
 
     def _needs_dof(self) -> bool:
         return isinstance(self._published(), FullLikelihood)
+
+    def _view(self) -> ConsensusView:
+        return ConsensusView(self._analysis, self, partial(profile_deviance, self._analysis))
 
     def _caveats(self, analysis: Analysis) -> Iterator[str]:
         yield from super()._caveats(analysis)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from kcjax._analysis.analysis import Analysis
-from kcjax._analysis.summary import unit_suffix
+from kcjax._analysis.phrases import unit_suffix
 from kcjax._text.rounding import two_digits
 
 

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from scipy import special
 
 from kcjax._analysis.analysis import QUADRATIC_LIMIT, Analysis, refuse_quadratic
+from kcjax._analysis.phrases import unit_suffix
 from kcjax._analysis.remedies import tau_remedies
-from kcjax._analysis.summary import unit_suffix
 from kcjax._estimators.base import Smooth, Weighted
 from kcjax._estimators.configured import estimator
 from kcjax._estimators.rule import names

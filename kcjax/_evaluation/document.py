@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from kcjax._analysis.summary import coverage_words
+from kcjax._analysis.phrases import coverage_words
 from kcjax._evaluation.provenance import provenance
 from kcjax._evaluation.results import Outcome, Result
 from kcjax._names import method_label
@@ -38,7 +38,7 @@ def result_blocks(result: Result, about_the_data: Sequence[str]) -> Iterator[Blo
     main, *rest = result.blocks
     caution = _caution(result, about_the_data)
     yield main
-    yield caution or Paragraph("The fit gave no warning.")
+    yield caution or Paragraph("The fit gave no warning.", style="all-clear")
     yield Notices("Warnings", result.warnings)
     yield Notices("From the diagnosis", result.worries, shown=Shown.DOCUMENT)
     # A fault that earns a warning can also widen every uncertainty, until nobody can fail.
@@ -103,11 +103,11 @@ def document(outcome: Outcome, command: str | None = None) -> Document:
     about_the_data = [*doubts(attrs), *outcome.warnings]
     named = results[0].measurand is not None
     blocks: list[Block] = [Notices("Check how the file was read", about_the_data)]
-    for name, reason in outcome.skipped.items():
+    for left, reason in outcome.skipped.items():
         box = Notices(
-            f"{name} could not be fitted, and is not in this report", [reason], "Not fitted"
+            f"{left} could not be fitted, and is not in this report", [reason], "Not fitted"
         )
-        blocks.append(Section("", [box], name))
+        blocks.append(Section("", [box], left))
     if named:
         blocks.append(Section("Summary", list(_summary(outcome))))
     appendix: list[Block] = []

@@ -9,9 +9,9 @@ import pandas as pd
 from scipy import special
 
 from kcjax._analysis.analysis import Analysis, refuse_quadratic, refuse_refits
+from kcjax._analysis.phrases import unit_suffix
 from kcjax._analysis.redraw import redraw
 from kcjax._analysis.screens import sample_of
-from kcjax._analysis.summary import unit_suffix
 from kcjax._estimators.assigned import AssignedValue
 from kcjax._estimators.base import Consensus, analysis_of
 from kcjax._estimators.decision_tree import NISTDecisionTree

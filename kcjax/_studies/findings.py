@@ -12,8 +12,8 @@ from scipy import special
 from kcjax._analysis.analysis import Analysis
 from kcjax._analysis.caveats import amount, named
 from kcjax._analysis.coverage import doe_columns
+from kcjax._analysis.phrases import unit_suffix
 from kcjax._analysis.remedies import exclusion, tau_remedies
-from kcjax._analysis.summary import unit_suffix
 from kcjax._estimators.assigned import AssignedValue
 from kcjax._estimators.base import Consensus
 from kcjax._estimators.calibrating import Calibrating

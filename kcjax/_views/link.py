@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from kcjax._analysis.linking.offset import Linked
-from kcjax._analysis.summary import consistency_words, coverage_words, unit_suffix
+from kcjax._analysis.phrases import consistency_words, coverage_words, unit_suffix
 from kcjax._charts.linked import linked as linked_chart
 from kcjax._inputs.checks import listed
 from kcjax._notices import Notice

@@ -9,7 +9,7 @@ import pandas as pd
 
 from kcjax._analysis.analysis import Analysis
 from kcjax._analysis.circulation.fit import Circulated
-from kcjax._analysis.summary import consistency_words, coverage_words, unit_suffix
+from kcjax._analysis.phrases import consistency_words, coverage_words, unit_suffix
 from kcjax._charts.intervals import doe_chart
 from kcjax._names import method_name
 from kcjax._text.blocks import Block, Column, Figure, Shown, Table, figures, uncertainties

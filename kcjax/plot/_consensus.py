@@ -5,7 +5,7 @@ from functools import partial
 import pandas as pd
 from matplotlib.axes import Axes
 
-from kcjax._analysis.summary import coverage_words
+from kcjax._analysis.phrases import coverage_words
 from kcjax._charts import curves, intervals, matrix
 from kcjax._estimators.base import Consensus, analysis_of
 from kcjax._estimators.least_squares import LeastSquares, circulation_of

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from kcjax._analysis import caveats, screens
 from kcjax._analysis.analysis import Consistency, chi_squared
 from kcjax._analysis.circulation.fit import Circulated, Floats
+from kcjax._analysis.phrases import consistency_words
 from kcjax._analysis.remedies import excluding
-from kcjax._analysis.summary import consistency_words
 from kcjax._inputs.circulation import Rows
 from kcjax._inputs.design import check_design
 from kcjax._notices import Notice, Remedy, parameter

@@ -17,7 +17,7 @@ from kcjax._analysis.linking.bridge import (
     find_bridge,
 )
 from kcjax._analysis.linking.first import First, Floats
-from kcjax._analysis.summary import consistency_words
+from kcjax._analysis.phrases import consistency_words
 from kcjax._inputs.checks import listed
 from kcjax._inputs.comparison import Comparison
 from kcjax._inputs.correlation import is_definite
