@@ -93,7 +93,7 @@ def test_warnings_go_to_standard_error():
         (["ccqm_k25_pcb28", "--set", "coverage=high"], "coverage must be"),
         (["ccqm_k25_pcb28", "--exclude", "PTB"], "no laboratory 'PTB'"),
         (["ccqm_k25_pcb28", "--k", "2"], "is a data set"),
-        (["ccqm_k41_h2s", "--method", "fairweather"], "needs n or dof"),
+        (["ccqm_k41_h2s", "--method", "fairweather"], "needs a column with the replicates"),
         (["ccqm_k88_lead", "--method", "assigned-value"], "needs --set value=NUMBER --set u="),
     ],
 )

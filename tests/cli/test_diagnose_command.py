@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 
 from kcjax import DerSimonianLaird, diagnose, read_results
 from kcjax._cli.app import app
+from kcjax._notices import spell
 
 pytestmark = pytest.mark.filterwarnings("ignore::kcjax.ConsensusWarning")
 
@@ -19,6 +20,10 @@ def run(words, status=0):
     result = CliRunner().invoke(app, shlex.split(words))
     assert result.exit_code == status, result.output
     return result
+
+
+def findings(diagnosis, voice):
+    return [spell(text, voice) for text in (diagnosis.verdict, *diagnosis.worries)]
 
 
 @pytest.fixture
@@ -30,7 +35,7 @@ def expected(tmp_path, monkeypatch):
 
 def test_text_and_json(expected):
     text = " ".join(run("diagnose r.csv").stdout.split())
-    assert all(words in text for words in (expected.verdict, *expected.worries, "False alarms"))
+    assert all(words in text for words in (*findings(expected, "terminal"), "False alarms"))
     found = json.loads(run("diagnose r.csv --json").stdout)
     assert found["coverage"] == expected.coverage.to_dict("records")
     assert (found["influence"][1]["lab"], found["influence"][1]["kcrv"]) == (
@@ -52,7 +57,7 @@ def test_both_reports_hold_it_and_give_no_clean_bill(expected, others):
     for name in ("out.html", "out.xlsx"):
         run(f"report r.csv --compare {others} -o {name}")
     page = html.unescape(Path("out.html").read_text("utf-8"))
-    assert all(words in page for words in (expected.verdict, *expected.worries, "Do not rely"))
+    assert all(words in page for words in (*findings(expected, "plain"), "Do not rely"))
     assert "No degree of equivalence exceeds" not in page
     book = pd.read_excel("out.xlsx", None, engine="calamine")
     assert book["Coverage"].to_numpy() == pytest.approx(expected.coverage.to_numpy())

@@ -73,7 +73,7 @@ def report(tmp_path_factory):
         "A -10 20 -40 20 B 10 20 -30 20 C 40 20 30 20",
         "DerSimonian-Laird (this report) 5.0 5.0 -5.0 15.0 7.0",
         "Weighted mean (Graybill-Deal) 5.00 0.71 3.59 6.41 0",
-        "Not applicable: this method needs",
+        "needs a column with the replicates",
         "n.d.",
         "excess of Cochran's Q",
         "DerSimonian and Laird (1986)",
