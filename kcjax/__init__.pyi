@@ -33,6 +33,7 @@ from ._estimators.robust import Median as Median
 from ._estimators.robust import WeightedMedian as WeightedMedian
 from ._estimators.subset import LargestConsistentSubset as LargestConsistentSubset
 from ._estimators.supra import SupraBayes as SupraBayes
+from ._evaluation.public import Evaluation as Evaluation
 from ._files import ReadError as ReadError
 from ._files import read_correlation as read_correlation
 from ._files import read_results as read_results

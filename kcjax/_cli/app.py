@@ -10,7 +10,7 @@ import typer
 from typer.core import TyperGroup
 
 import kcjax
-from kcjax._cli.files import CORRELATION, DATA, File, Words, reads
+from kcjax._cli.files import CORRELATION, DATA, File, Start, reads
 from kcjax._cli.serve import serve_command
 from kcjax._cli.terminal import prepare_streams, refuse
 from kcjax._names import DEFAULT_METHOD
@@ -26,16 +26,9 @@ _Parameters = Annotated[
     typer.Option("--set", metavar="NAME=VALUE", help="A parameter of the method. Repeatable."),
 ]
 _Json = Annotated[bool, typer.Option("--json", help="Print JSON, with every digit.")]
-_Force = Annotated[
-    bool,
-    typer.Option("--force", help="Replace a file that was edited, or that kcjax did not write."),
-]
-_Skip = Annotated[
-    bool,
-    typer.Option(
-        "--skip-unfittable", help="Leave out measurands that cannot be fitted, and list them."
-    ),
-]
+_Title = Annotated[str | None, typer.Option(metavar="TEXT", help="The report's title.")]
+_Stage = Annotated[str | None, typer.Option(metavar="TEXT", help='Its stage, such as "Draft A".')]
+_Pilot = Annotated[str | None, typer.Option(metavar="TEXT", help="The pilot laboratory.")]
 _OUTPUT = typer.Option(
     "--output", "-o", metavar="PATH", help="A page (.html) or a workbook (.xlsx) to write."
 )
@@ -77,30 +70,26 @@ def _options(
     pass
 
 
-def _commands() -> Any:
-    from kcjax._cli import commands
-
-    return commands
-
-
 @app.command()
 @_reads_data
 def fit(
-    files: Words,
+    start: Start,
     method: _Method = None,
     parameters: _Parameters = None,
     as_json: _Json = False,
-    skip_unfittable: _Skip = False,
 ) -> None:
     """Compute the reference value and each laboratory's degree of equivalence."""
-    with _commands().running(files, method, parameters, skip_unfittable=skip_unfittable) as run:
+    with start(
+        method,
+        parameters,
+    ) as run:
         run.fit(as_json)
 
 
 @app.command()
 @_reads_data
 def compare(
-    files: Words,
+    start: Start,
     methods: Annotated[
         list[str] | None,
         typer.Option(
@@ -111,17 +100,16 @@ def compare(
         ),
     ] = None,
     as_json: _Json = False,
-    skip_unfittable: _Skip = False,
 ) -> None:
     """Put the methods side by side, with how well each predicts a laboratory left out."""
-    with _commands().running(files, skip_unfittable=skip_unfittable) as run:
-        run.compare(methods, as_json)
+    with start(report={"compare": methods or None}) as run:
+        run.compare(as_json)
 
 
 @app.command()
 @_reads_data
 def diagnose(
-    files: Words,
+    start: Start,
     method: _Method = None,
     parameters: _Parameters = None,
     trials: Annotated[
@@ -133,19 +121,20 @@ def diagnose(
             "Default: 2000, or fewer for a slow method.",
         ),
     ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", min=0, help="The simulation's seed.")] = 0,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", min=0, help="The simulation's seed. Default: 0.")
+    ] = None,
     as_json: _Json = False,
-    skip_unfittable: _Skip = False,
 ) -> None:
     """Test an analysis: its coverage, its false alarms, and each laboratory's influence."""
-    with _commands().running(files, method, parameters, skip_unfittable=skip_unfittable) as run:
-        run.diagnose(trials, seed, as_json)
+    with start(method, parameters, diagnosis={"trials": trials, "seed": seed}) as run:
+        run.diagnose(as_json)
 
 
 @app.command()
 @_reads_data
 def report(
-    files: Words,
+    start: Start,
     output: Annotated[str, _OUTPUT],
     method: _Method = None,
     parameters: _Parameters = None,
@@ -158,15 +147,14 @@ def report(
             "or none. Repeatable. Default: all.",
         ),
     ] = None,
-    force: _Force = False,
-    skip_unfittable: _Skip = False,
+    title: _Title = None,
+    stage: _Stage = None,
+    pilot: _Pilot = None,
 ) -> None:
     """Write a report for the committee, with tables, plots and what reproduces them."""
-    more = {"report": {"compare": [] if others == ["none"] else others or None}}
-    with _commands().running(
-        files, method, parameters, skip_unfittable=skip_unfittable, **more
-    ) as run:
-        run.report(output, force)
+    options = {"compare": [] if others == ["none"] else others or None}
+    with start(method, parameters, report=options, title=title, stage=stage, pilot=pilot) as run:
+        run.report(output)
 
 
 @app.command()
@@ -185,7 +173,7 @@ def report(
     ),
 )
 def link(
-    files: Words,
+    start: Start,
     method: _Method = None,
     parameters: _Parameters = None,
     correlation: Annotated[
@@ -207,16 +195,15 @@ def link(
         typer.Option(metavar="U", help="A standard uncertainty to add to every regional result."),
     ] = None,
     output: Annotated[str | None, _OUTPUT] = None,
+    title: _Title = None,
+    stage: _Stage = None,
+    pilot: _Pilot = None,
     as_json: _Json = False,
-    force: _Force = False,
-    skip_unfittable: _Skip = False,
 ) -> None:
     """Link a regional comparison to the reference value of a first one."""
     terms = {"correlation": _correlation(correlation), "via": via or None, "u_transfer": u_transfer}
-    with _commands().running(
-        files, method, parameters, skip_unfittable=skip_unfittable, link=terms
-    ) as run:
-        run.fit(as_json, output, force)
+    with start(method, parameters, link=terms, title=title, stage=stage, pilot=pilot) as run:
+        run.fit(as_json, output)
 
 
 def _correlation(words: list[str] | None) -> float | dict[str, float] | None:
@@ -237,9 +224,23 @@ def _correlation(words: list[str] | None) -> float | dict[str, float] | None:
 
 
 @app.command()
+def diff(
+    old: Annotated[str, typer.Argument(metavar="OLD", help="The earlier evaluation (.toml).")],
+    new: Annotated[str, typer.Argument(metavar="NEW", help="The later one.")],
+    as_json: _Json = False,
+) -> None:
+    """List the results, decisions, reference values and verdicts that have changed."""
+    from kcjax._cli import commands
+
+    commands.diff(old, new, as_json)
+
+
+@app.command()
 def methods() -> None:
     """List the methods and their parameters."""
-    _commands().list_methods()
+    from kcjax._cli import commands
+
+    commands.list_methods()
 
 
 app.command("serve")(serve_command)

@@ -8,47 +8,74 @@ from typing import Any
 from kcjax._cli.files import Words
 from kcjax._cli.terminal import complain, plain_errors, show, wrapped
 from kcjax._evaluation import methods, records, studies
+from kcjax._evaluation.changes import differences
+from kcjax._evaluation.document import reason_blocks
 from kcjax._evaluation.dossier import Dossier
 from kcjax._evaluation.provenance import source_lines
 from kcjax._evaluation.reports import write_report
 from kcjax._evaluation.results import evaluate
-from kcjax._evaluation.settings import Settings, prefixes
+from kcjax._evaluation.saving import check_saving, is_evaluation, open_evaluation, save_evaluation
+from kcjax._evaluation.settings import OPPOSITE, SEQUELS, Settings, merged, prefixes, purposes
 from kcjax._files.options import ROW_OPTIONS
-from kcjax._names import DEFAULT_METHOD, flag, method_name
+from kcjax._inputs.checks import listed
+from kcjax._names import flag, method_name
 from kcjax._notices import Notice, as_notice
 from kcjax._text.blocks import Block, Paragraph, Shown
 from kcjax._text.legible import printable
 from kcjax._text.plain import as_text, titled
 from kcjax._views.studies import compared_blocks, diagnosis_blocks
+from kcjax._warnings import warn
 
 
 def _given(section: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: said for key, said in section.items() if said is not None and said is not False}
+    return {k: said for k, said in section.items() if said is not False and said not in (None, {})}
 
 
 def _settings(files: Words, method: str | None, parameters: Sequence[str] | None) -> Settings:
     """Turn the words about the files and the method into settings."""
     settings: Settings = {purpose: said for purpose, said in files.items() if said}
     for purpose, said in list(settings.items()):
-        if "file" not in said:
-            prefix = prefixes(settings)[purpose]
-            raise ValueError(f"{flag(min(said), prefix)} needs {flag(prefix)}, to name the file")
         if "columns" in said:
             said["columns"] = methods.named_values("--column", "FIELD=HEADER", said["columns"])
+        if len(said.get("sheet", ())) == 1 or (purpose == "correlation" and "sheet" in said):
+            said["sheet"] = said["sheet"][-1]
         for key in said.keys() & ROW_OPTIONS:
             said[key] = [int(row) if row.isdecimal() else row for row in said[key]]
-        for verb in said.keys() & {"exclude", "include"}:
+        for verb in said.keys() & OPPOSITE:
             (settings if purpose == "data" else said)[verb] = dict.fromkeys(said.pop(verb), "")
     if "name" in (chosen := methods.parse_settings(parameters)):
         raise ValueError("no method has a parameter 'name': choose one with --method")
-    return settings | {"method": {"name": method or DEFAULT_METHOD, **chosen}}
+    return settings | _given({"method": _given({"name": method}) | chosen})
+
+
+def _dossier(said: Settings) -> Dossier:
+    """Build the evaluation that flags describe, or add them to the one in a file."""
+    if is_evaluation(said["data"]["file"]):
+        saved = open_evaluation(said["data"].pop("file"))
+        assert saved.origin is not None
+        replaced = [purpose for purpose in purposes(said) if "file" in said[purpose]]
+        kept = {k: source for k, source in saved.origin.embedded.items() if k not in replaced}
+        origin = saved.origin._replace(embedded=kept, added=said)
+        dossier = Dossier(merged(saved.settings, said), origin=origin)
+        own = [
+            name for name, each in saved.settings.get("measurand", {}).items() if "method" in each
+        ]
+        if own and "method" in said:
+            warn(f"--method and --set do not apply to {listed(own)}: each has its own method.")
+    else:
+        dossier = Dossier(said)
+    for purpose in purposes(dossier.settings):
+        if "file" not in (section := dossier.settings[purpose]):
+            prefix = prefixes(dossier.settings)[purpose]
+            raise ValueError(f"{flag(min(section), prefix)} needs {flag(prefix)}, to name the file")
+    return dossier
 
 
 class Run:
     """The commands on one evaluation."""
 
-    def __init__(self, dossier: Dossier) -> None:
-        self.dossier, self.progress = dossier, sys.stderr.isatty()
+    def __init__(self, dossier: Dossier, force: bool) -> None:
+        self.dossier, self.force, self.progress = dossier, force, sys.stderr.isatty()
         self.prefixes = prefixes(dossier.settings)
 
     def _spelled(self, text: str) -> str:
@@ -76,33 +103,38 @@ class Run:
             show(self._spelled(Notice(f"{name}: not fitted: ", reason)) + "\n")
         self._show_source(attrs)
 
-    def fit(self, as_json: bool, output: str | None = None, force: bool = False) -> None:
+    def fit(self, as_json: bool, output: str | None = None) -> None:
         """Print each measurand's result, and write any report."""
         if output is None:
             outcome = evaluate(self.dossier, progress=self.progress)
         else:
-            outcome = write_report(self.dossier, output, progress=self.progress, overwrite=force)
+            outcome = write_report(
+                self.dossier, output, progress=self.progress, overwrite=self.force
+            )
         if as_json:
             self._print_json(records.outcome_record(outcome))
             return
-        shown = {each.measurand: titled(each.view.title(), each.blocks) for each in outcome.results}
+        shown = {
+            each.measurand: titled(each.view.title(), [*each.blocks, *reason_blocks(each)])
+            for each in outcome.results
+        }
         self._print(outcome.attrs, shown, outcome.skipped)
         if output is not None:
             show(printable(f"Wrote {output}"))
 
-    def report(self, output: str, force: bool) -> None:
+    def report(self, output: str) -> None:
         """Write one report on all the measurands."""
-        outcome = write_report(self.dossier, output, progress=self.progress, overwrite=force)
+        outcome = write_report(self.dossier, output, progress=self.progress, overwrite=self.force)
         self._show_source(outcome.attrs)
         show(printable(f"Wrote {output}"))
 
-    def compare(self, words: Sequence[str] | None, as_json: bool) -> None:
+    def compare(self, as_json: bool) -> None:
         """Compare methods on each measurand."""
-        found, skipped = studies.compare_all(self.dossier, words, progress=self.progress)
-        attrs = next(iter(self.dossier.parts().values())).table.attrs
+        found, skipped, general = studies.compare_all(self.dossier, progress=self.progress)
+        attrs = next(iter(self.dossier.as_read().values())).table.attrs
         if as_json:
             rows = {name: records.compare_record(*each) for name, each in found.items()}
-            self._print_json(records.joined(attrs, rows, skipped))
+            self._print_json(records.joined(attrs, rows, skipped, general))
             return
         shown = {name: list(compared_blocks(table, "95 %")) for name, (table, _) in found.items()}
         hint = 'To compare an assigned value, give --method "assigned-value value=X u=U".'
@@ -111,14 +143,14 @@ class Run:
                 shown[name].append(Paragraph(hint, shown=Shown.SUMMARY))
         self._print(attrs, shown, skipped)
 
-    def diagnose(self, trials: int | None, seed: int, as_json: bool) -> None:
+    def diagnose(self, as_json: bool) -> None:
         """Diagnose each measurand's method."""
-        if trials == 1:
+        if self.dossier.settings.get("diagnosis", {}).get("trials") == 1:
             raise ValueError("--trials must be 0 or at least 2: one trial has no standard error")
-        outcome = studies.diagnose_all(self.dossier, trials, seed, progress=self.progress)
+        outcome = studies.diagnose_all(self.dossier, progress=self.progress)
         if as_json:
             rows = {each.measurand: records.diagnosis_record(each) for each in outcome.results}
-            self._print_json(records.joined(outcome.attrs, rows, outcome.skipped))
+            self._print_json(records.joined(outcome.attrs, rows, outcome.skipped, outcome.warnings))
             return
         shown = {
             each.measurand: titled(
@@ -132,16 +164,44 @@ class Run:
 
 @contextmanager
 def running(
-    files: Words, method: str | None = None, parameters: Sequence[str] | None = None, **more: Any
+    files: Words,
+    method: str | None = None,
+    parameters: Sequence[str] | None = None,
+    *,
+    save: str | None,
+    force: bool,
+    **more: Any,
 ) -> Iterator[Run]:
-    """Build the evaluation, and report bad input plainly. ``more`` are further settings."""
+    """Build the evaluation, report bad input plainly, and save it if the command succeeds.
+
+    ``more`` are further settings.
+    """
     with plain_errors():
-        settings = _settings(files, method, parameters)
-        for name, said in _given(more).items():
-            settings[name] = _given(said) if isinstance(said, Mapping) else said
-        run = Run(Dossier(settings))
+        said = {k: _given(v) if isinstance(v, Mapping) else v for k, v in more.items()}
+        dossier = _dossier(_settings(files, method, parameters) | _given(said))
+        for sequel in SEQUELS:
+            if sequel.name in more and dossier.sequel is not sequel:
+                raise ValueError(
+                    f"{sequel.name} needs a further file: see kcjax {sequel.name} --help"
+                )
+        run = Run(dossier, force)
     with plain_errors(run.prefixes):
+        if save is not None:
+            check_saving(dossier, save, overwrite=force)
         yield run
+        if save is not None:
+            save_evaluation(dossier, save, overwrite=force)
+            complain("Note", f"The evaluation is saved as {save}.")
+
+
+def diff(old: str, new: str, as_json: bool) -> None:
+    """List what differs between two evaluations."""
+    with plain_errors():
+        found = differences(old, new)
+        if as_json:
+            print(records.as_json(records.changes_record(found)))
+        else:
+            show(as_text(found, "terminal") or "Nothing has changed.")
 
 
 def _listed(parameters: Mapping[str, Any]) -> str:

@@ -2,6 +2,8 @@
 
 import inspect
 from collections.abc import Callable, Collection
+from contextlib import AbstractContextManager
+from functools import partial
 from typing import Annotated, Any, NamedTuple
 
 import typer
@@ -10,6 +12,7 @@ from kcjax._names import flag
 
 Words = dict[str, dict[str, Any]]
 """What a command was told of each file, by its purpose: ``file``, and the options given."""
+Start = Callable[..., AbstractContextManager[Any]]
 
 _MANY = list[str] | None
 # By keyword: its type, what stands for its value, and its help. After the first two, each is a
@@ -17,7 +20,7 @@ _MANY = list[str] | None
 _OPTIONS: dict[str, tuple[Any, str | None, str]] = {
     "exclude": (_MANY, "LAB", "Keep a laboratory out of the result. Repeatable."),
     "include": (_MANY, "LAB", "Bring in a laboratory that the file excludes. Repeatable."),
-    "sheet": (str | None, "NAME", "The workbook's sheet."),
+    "sheet": (_MANY, "NAME", "The workbook's sheet. If it is repeated, each sheet is a measurand."),
     "columns": (
         _MANY,
         "FIELD=HEADER",
@@ -57,7 +60,8 @@ class File(NamedTuple):
 
 
 DATA = File(
-    "A CSV, TSV, .xlsx, .ods or .ncb file, - for standard input, or a data set's name.",
+    "A CSV, TSV, .xlsx, .ods or .ncb file, an evaluation (.toml), - for standard input, or a "
+    "data set's name.",
     "Reading the file",
     place="FILE",
 )
@@ -79,7 +83,9 @@ def _parameters(purpose: str, file: File) -> dict[str, inspect.Parameter]:
 
     if file.place:
         argument = typer.Argument(metavar=file.place, help=file.help)
-        found = {"file": declared("file", str, argument, inspect.Parameter.empty)}
+        # An evaluation may name the others.
+        default = inspect.Parameter.empty if purpose == "data" else None
+        found = {"file": declared("file", str | None, argument, default)}
     else:
         option = typer.Option(flag(file.prefix), metavar="FILE", help=file.help)
         found = {"file": declared("file", str | None, option, None)}
@@ -91,8 +97,33 @@ def _parameters(purpose: str, file: File) -> dict[str, inspect.Parameter]:
     return found
 
 
+def _shared(
+    skip_unfittable: Annotated[
+        bool,
+        typer.Option(
+            "--skip-unfittable", help="Leave out measurands that cannot be fitted, and list them."
+        ),
+    ] = False,
+    save: Annotated[
+        str | None,
+        typer.Option(
+            metavar="PATH", help="Save the data's name and these decisions as a .toml file."
+        ),
+    ] = None,
+    force: Annotated[
+        bool,
+        typer.Option("--force", help="Replace a file that was edited, or that holds other work."),
+    ] = False,
+) -> None:
+    """Declare the options of every command that reads a file."""
+
+
 def reads(**files: File) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Show Typer the files' arguments in place of a command's first parameter, its ``Words``."""
+    """Show Typer the files' arguments in place of a command's first parameter.
+
+    That becomes ``start(method, parameters, **settings)``, a context that gives the ``Run``.
+    """
+    shared = inspect.signature(_shared).parameters
     declared = {purpose: _parameters(purpose, file) for purpose, file in files.items()}
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
@@ -103,10 +134,14 @@ def reads(**files: File) -> Callable[[Callable[..., None]], Callable[..., None]]
                 words[purpose] = {
                     k: v for k, v in said.items() if v is not False and v not in (None, [])
                 }
-            command(words, **given)
+            from kcjax._cli.commands import (
+                running,  # only now, so that --help does not wait for JAX
+            )
+
+            command(partial(running, words, **{name: given.pop(name) for name in shared}), **given)
 
         own = list(inspect.signature(command).parameters.values())[1:]
-        merged = [each.replace(kind=each.KEYWORD_ONLY) for each in own]
+        merged = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own, *shared.values())]
         merged += [each for parameters in declared.values() for each in parameters.values()]
         vars(run)["__signature__"] = inspect.Signature(merged)
         run.__annotations__ = {each.name: each.annotation for each in merged}

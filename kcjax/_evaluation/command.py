@@ -1,12 +1,24 @@
 """A command as text, quoted so that both a POSIX shell and cmd.exe understand it."""
 
+import copy
 import os
 import re
 import shlex
 from collections.abc import Mapping, Sequence
+from pathlib import PurePath
 from typing import Any
 
-from kcjax._evaluation.settings import method_for, prefixes, purposes, reading_options, sequel_of
+from kcjax._evaluation.dossier import Dossier
+from kcjax._evaluation.settings import (
+    HEAD,
+    OPPOSITE,
+    method_for,
+    prefixes,
+    purposes,
+    reading_options,
+    sequel_of,
+)
+from kcjax._files.options import ROW_OPTIONS
 from kcjax._names import as_flags, flag, setting_text
 
 _BARE = re.compile(r"[\w+=:./-]+")
@@ -33,29 +45,66 @@ def join(words: Sequence[str], *, windows: bool = os.name == "nt") -> str:
     return re.sub(r'["&|<>^%()]', r"^\g<0>", line) if windows else shlex.join(words)
 
 
-def command_line(settings: Mapping[str, Any], command: str, **more: Any) -> str:
-    """Write the command that gives these settings, without the folders of the user's machine.
-
-    With a sequel it is that sequel's command. ``more`` are further flags.
-    """
+def _command_line(settings: Mapping[str, Any], command: str, more: Mapping[str, Any]) -> str:
+    """Write the command that gives these settings, without the folders of the user's machine."""
     sequel, prefix = sequel_of(settings), prefixes(settings)
+    by_place = [
+        "data",
+        *(k for k, file in (sequel.files if sequel else {}).items() if not file.flag),
+    ]
     files, words = [], []
     for purpose in purposes(settings):
-        section, name = settings[purpose], os.path.basename(settings[purpose]["file"])
-        if purpose == "data" or (
-            sequel and purpose in sequel.files and not sequel.files[purpose].flag
-        ):
-            files.append(name)
-        else:
-            words += [flag(prefix[purpose]), name]
+        section = settings[purpose]
+        if name := os.path.basename(section.get("file", "")):
+            if purpose in by_place:
+                files.append(name)
+            else:
+                words += [flag(prefix[purpose]), name]
         decisions = settings if purpose == "data" else section
-        labs = {verb: list(decisions.get(verb, ())) for verb in ("exclude", "include")}
+        labs = {verb: list(decisions.get(verb, ())) for verb in OPPOSITE}
         words += as_flags(reading_options(section) | labs, prefix[purpose])
-    choice = method_for(settings)
-    own = {"method": choice.pop("name"), "set": {k: setting_text(v) for k, v in choice.items()}}
+    choice = dict(settings.get("method", {}))
+    own = {
+        "method": choice.pop("name", None),
+        "set": {k: setting_text(v) for k, v in choice.items()},
+    }
+    if command == "report":
+        own |= {key: settings.get(key) for key in HEAD}
+        if (others := settings.get("report", {}).get("compare")) is not None and not sequel:
+            own["compare"] = others or "none"
     if sequel:
         command, own = sequel.name, own | settings.get(sequel.name, {})
-    elif command == "report" and (others := settings.get("report", {}).get("compare")) is not None:
-        own["compare"] = others or "none"
     own["skip_unfittable"] = settings.get("skip_unfittable")
-    return join(["kcjax", command, *files, *words, *as_flags(own | more)])
+    return join(["kcjax", command, *files, *words, *as_flags({**own, **more})])
+
+
+def needs_a_file(settings: Mapping[str, Any]) -> bool:
+    """Say whether the settings hold more than the flags of a report can say."""
+    sections = [settings, *(settings[purpose] for purpose in purposes(settings))]
+    reasons = [why for each in sections for verb in OPPOSITE for why in each.get(verb, {}).values()]
+    own = [said for each in settings.get("measurand", {}).values() for said in each.values()]
+    return any([*reasons, *own, settings.get("diagnosis")])
+
+
+def file_name(dossier: Dossier) -> str:
+    """Return the name of the evaluation's file, or the one that it would get."""
+    if dossier.origin is not None:
+        return os.path.basename(dossier.origin.path)
+    return f"{PurePath(dossier.settings['data']['file']).stem}.toml"
+
+
+def command_for(dossier: Dossier, command: str, **more: Any) -> str:
+    """Write the command that repeats an evaluation, with the further flags ``more``.
+
+    It names laboratories, never rows, and refers to the saved file where there is or must be one.
+    """
+    settings = dossier.by_name()
+    if dossier.origin is None and not needs_a_file(settings):
+        return _command_line(settings | {"method": method_for(settings)}, command, more)
+    added = copy.deepcopy(dict(dossier.origin.added if dossier.origin else {}))
+    for purpose in purposes(added):
+        added[purpose] |= {
+            key: settings[purpose][key] for key in added[purpose].keys() & ROW_OPTIONS
+        }
+    added["data"] = {**added.get("data", {}), "file": file_name(dossier)}
+    return _command_line(added, command, more)

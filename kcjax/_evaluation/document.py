@@ -1,6 +1,7 @@
 """The results as a document, in the order of a final report, whatever their kind."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from kcjax._analysis.phrases import coverage_words
 from kcjax._evaluation.provenance import provenance
@@ -24,13 +25,25 @@ from kcjax._views.tables import counted
 
 def _caution(result: Result, about_the_data: Sequence[str]) -> Paragraph | None:
     """Say what calls a result into question, if anything does."""
-    reading = ["the doubts about the file"] if about_the_data else []
+    reading = ["the warnings about the data"] if about_the_data else []
     if count := len(result.warnings):
         reading.append(f"the {'warning' if count == 1 else counted(count, 'warning')} below")
     if result.worries:
         reading.append("the diagnosis")
     words = f"Do not rely on these figures before you have read {', and '.join(reading)}."
     return Paragraph("", words, "caution") if reading else None
+
+
+def reason_blocks(result: Result) -> list[Block]:
+    """Say why laboratories were left out or brought back in, if any reason was given."""
+    if not any(reason for _, reason in result.reasons.values()):
+        return []
+    columns = [
+        names("Laboratory", result.reasons),
+        names("Decision", (f"{verb}d" for verb, _ in result.reasons.values())),
+        names("Reason", (reason for _, reason in result.reasons.values())),
+    ]
+    return [Table("Decisions", columns, shown=Shown.ALL, sheet="Decisions", has_unit=False)]
 
 
 def result_blocks(result: Result, about_the_data: Sequence[str]) -> Iterator[Block]:
@@ -41,6 +54,7 @@ def result_blocks(result: Result, about_the_data: Sequence[str]) -> Iterator[Blo
     yield caution or Paragraph("The fit gave no warning.", style="all-clear")
     yield Notices("Warnings", result.warnings)
     yield Notices("From the diagnosis", result.worries, shown=Shown.DOCUMENT)
+    yield from reason_blocks(result)
     # A fault that earns a warning can also widen every uncertainty, until nobody can fail.
     for block in rest:
         if not (caution and isinstance(block, Paragraph) and block.style == "all-clear"):
@@ -97,12 +111,14 @@ def _sheet_summary(result: Result, about_the_data: Sequence[str]) -> Table:
     return Table("", columns, shown=Shown.WORKBOOK, sheet="Summary")
 
 
-def document(outcome: Outcome, command: str | None = None) -> Document:
+def document(
+    outcome: Outcome, command: str | None = None, settings: Mapping[str, Any] = {}
+) -> Document:
     """Lay out a report."""
     results, attrs = outcome.results, outcome.attrs
     about_the_data = [*doubts(attrs), *outcome.warnings]
     named = results[0].measurand is not None
-    blocks: list[Block] = [Notices("Check how the file was read", about_the_data)]
+    blocks: list[Block] = [Notices("Check the data", about_the_data)]
     for left, reason in outcome.skipped.items():
         box = Notices(
             f"{left} could not be fitted, and is not in this report", [reason], "Not fitted"
@@ -118,5 +134,11 @@ def document(outcome: Outcome, command: str | None = None) -> Document:
         appendix.append(Section(name or "", [*result.appendix, *study_blocks(result)], name, unit))
     blocks.append(Section("Appendix", [*appendix, *provenance(outcome, command)], new_page=True))
     labels = dict.fromkeys(method_label(type(result.view.method).__name__) for result in results)
-    head = [attrs.get("source", ""), f"Method: {'; '.join(labels)}"]
-    return Document("Comparison report", list(filter(None, head)), blocks)
+    head = {
+        "Stage": settings.get("stage"),
+        "Pilot": settings.get("pilot"),
+        "Data": attrs.get("source"),
+        "Method": "; ".join(labels),
+    }
+    title = settings.get("title") or attrs.get("title") or "Comparison report"
+    return Document(title, [f"{name}: {text}" for name, text in head.items() if text], blocks)

@@ -1,38 +1,60 @@
 """The one object that the commands and the page build: what to read, and what was decided."""
 
+import copy
 import hashlib
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from kcjax import _files, datasets
 from kcjax._estimators.base import analysis_of
 from kcjax._estimators.kind import Kind
-from kcjax._evaluation import methods
+from kcjax._evaluation import methods, sheets
 from kcjax._evaluation.measurands import (
     Correlation,
     Part,
     Parts,
     by_measurand,
-    refuse_unknown,
-    with_excluded,
+    with_correlations,
+    with_decisions,
 )
 from kcjax._evaluation.sequel import Sequel
-from kcjax._evaluation.settings import Settings, method_for, purposes, reading_options, sequel_of
+from kcjax._evaluation.settings import (
+    OPPOSITE,
+    Settings,
+    method_for,
+    own_settings,
+    purposes,
+    reading_options,
+    sequel_of,
+    sheets_of,
+)
 from kcjax._files.account import Account
-from kcjax._files.preview import Preview, preview
+from kcjax._files.options import ROW_OPTIONS
+from kcjax._files.preview import Preview, preview, with_answer
 from kcjax._files.source import Source, load
 from kcjax._inputs.checks import listed
-from kcjax._notices import Notice, as_notice, option
+from kcjax._notices import Notice, as_notice
 from kcjax._studies.groups import shared_value_caveats
 from kcjax._views.sources import about_file, doubts
 from kcjax._warnings import warn
 
 Memo = Callable[[str, Any, Callable[[], Any]], Any]
 """``memo(name, key, make)`` may return what it last made under that name for an equal key."""
+
+
+class Origin(NamedTuple):
+    """The file that an evaluation was opened from."""
+
+    path: str | os.PathLike[str]
+    text: str
+    embedded: Mapping[str, Source]
+    added: Mapping[str, Any] = {}
+    """What a command's flags added to it."""
 
 
 def open_source(file: str) -> Source | str:
@@ -43,6 +65,10 @@ def open_source(file: str) -> Source | str:
         known = ", ".join(datasets.names())
         raise ValueError(f"there is no file {file!r}, nor a data set of that name ({known})")
     return file
+
+
+def _about(purpose: str, message: Any) -> Notice:
+    return as_notice(message) if purpose == "data" else about_file(purpose, message)
 
 
 class Dossier:
@@ -56,10 +82,17 @@ class Dossier:
         settings: Settings,
         sources: Mapping[str, Source | str] | None = None,
         memo: Memo = lambda name, key, make: make(),
+        origin: Origin | None = None,
     ) -> None:
-        self.settings, self._given, self._memo = settings, sources, memo
+        self.settings, self.origin, self._given, self._memo = settings, origin, sources, memo
         self.sequel = sequel_of(settings)
-        self._parts: dict[str, Parts] = {}
+        self._read: dict[str, Parts] = {}
+
+    def afresh(self) -> "Dossier":
+        """Return a twin on the same bytes, which gives every warning again."""
+        return Dossier(self.settings, self.sources, self._memo, self.origin)
+
+    # The files.
 
     @property
     def paths(self) -> list[str]:
@@ -73,11 +106,15 @@ class Dossier:
             return self._given
         if self.paths.count("-") > 1:
             raise ValueError("two tables cannot both be standard input")
-        return dict(zip(purposes(self.settings), map(open_source, self.paths), strict=True))
+        embedded = self.origin.embedded if self.origin else {}
+        named = zip(purposes(self.settings), self.paths, strict=True)
+        return {purpose: embedded.get(purpose) or open_source(path) for purpose, path in named}
 
-    def method(self, measurand: str | None = None) -> Kind:
-        """Return a measurand's method, or the common one, checked and unfitted."""
-        return methods.build(method_for(self.settings, measurand))
+    @cached_property
+    def digests(self) -> dict[str, str]:
+        """The SHA-256 of each file."""
+        files = {k: source for k, source in self.sources.items() if isinstance(source, Source)}
+        return {purpose: hashlib.sha256(file.data).hexdigest() for purpose, file in files.items()}
 
     def _mode(self, purpose: str, measurand: str | None) -> Mapping[str, Any]:
         """Return the options for reading that follow from what is done with a file."""
@@ -86,7 +123,7 @@ class Dossier:
         return methods.find_kind(method_for(self.settings, measurand)["name"])._reading
 
     def preview(self, purpose: str = "data", measurand: str | None = None) -> Preview:
-        """Read a table as a measurand's method needs it, without a warning or an error."""
+        """Read a measurand's table or sheet as its method needs it, with no warning or error."""
         source, said = self.sources[purpose], reading_options(self.settings[purpose])
         if isinstance(source, str):
             if said:
@@ -94,11 +131,17 @@ class Dossier:
                     f"{source} is a data set: the options for reading files do not apply"
                 )
             return Preview(source, datasets.load(source), None, Account())
+        if names := sheets_of(self.settings, purpose):
+            measurand = said["sheet"] = sheets.holding(measurand, names)
+            if purpose == "data":
+                said = with_answer(said, own_settings(self.settings, measurand).get("data", {}))
         options = {**said, **self._mode(purpose, measurand)}
         seen: Preview = self._memo(
-            purpose, (source, options), lambda: preview(source.data, source.name, **options)
+            f"{purpose} {said.get('sheet')}",
+            (source, options),
+            lambda: preview(source.data, source.name, **options),
         )
-        return seen
+        return replace(seen, error=seen.error and sheets.offering_all(seen.error))
 
     def correlations(self) -> Correlation | None:
         """Read the file of correlations, if there is one, or raise the reader's own error."""
@@ -114,63 +157,151 @@ class Dossier:
         )
         return pairs
 
-    def _about(self, purpose: str, message: Any) -> Notice:
-        return as_notice(message) if purpose == "data" else about_file(purpose, message)
-
-    def _decided(self, table: pd.DataFrame, decisions: Mapping[str, Any]) -> pd.DataFrame:
-        exclude, include = decisions.get("exclude", {}), decisions.get("include", {})
-        refuse_unknown(option("exclude", "An exclusion"), exclude, table)
-        refuse_unknown(option("include", "An inclusion"), include, table)
-        if both := [lab for lab in exclude if lab in include]:
-            raise ValueError(f"{listed(both)} cannot be both excluded and included")
-        return with_excluded(table, exclude, include)
+    def _table(self, purpose: str, measurand: str | None, sheet: bool = False) -> pd.DataFrame:
+        if (seen := self.preview(purpose, measurand)).table is not None:
+            return seen.table.copy()
+        error = sheets.about_sheet(str(measurand), seen.error) if sheet else seen.error
+        raise ValueError(_about(purpose, error))
 
     def _split(self, purpose: str, measurand: str | None) -> Parts:
-        """Read a table, and apply the decisions that hold for all its measurands."""
+        if names := sheets_of(self.settings, purpose):
+            parts = sheets.by_sheet({name: self._table(purpose, name, True) for name in names})
+        else:
+            parts = by_measurand(self._table(purpose, measurand))
+        for doubt in doubts(next(iter(parts.values())).table.attrs):
+            warn(_about(purpose, doubt))
+        if purpose != "data" or "correlation" not in self.sources:
+            return parts
         try:
-            seen = self.preview(purpose, measurand)
-            if seen.table is None:
-                raise seen.error or ValueError("it holds no table")
-            decisions = self.settings if purpose == "data" else self.settings[purpose]
-            table = self._decided(seen.table.copy(), decisions)
+            pairs = self.correlations() or {}
         except ValueError as error:
-            raise ValueError(self._about(purpose, error)) from None
-        for doubt in doubts(table.attrs):
-            warn(self._about(purpose, doubt))
-        if purpose != "data" or not isinstance(source := self.sources.get("correlation"), Source):
-            return by_measurand(table, self.correlations() if purpose == "data" else None)
-        try:
-            pairs = self.correlations()
-        except ValueError as error:
-            raise ValueError(self._about("correlation", error)) from None
-        digest = hashlib.sha256(source.data).hexdigest()
-        table.attrs["correlation"] = {"source": source.name, "sha256": digest}
-        return by_measurand(table, pairs)
+            raise ValueError(_about("correlation", error)) from None
+        name = os.path.basename(self.settings["correlation"]["file"])
+        for part in parts.values():
+            part.table.attrs["correlation"] = {
+                "source": name,
+                "sha256": self.digests["correlation"],
+            }
+        return with_correlations(parts, pairs)
 
-    def parts(self, purpose: str = "data", measurand: str | None = None) -> Parts:
-        """Return a table by measurand, read as one measurand's method needs it."""
+    def as_read(self, purpose: str = "data", measurand: str | None = None) -> Parts:
+        """Return a table by measurand, before any decision, as one measurand's method reads it."""
         key = f"{purpose} {self._mode(purpose, measurand)}"
-        if key not in self._parts:
-            self._parts[key] = self._split(purpose, measurand)
-        return self._parts[key]
+        if key not in self._read:
+            self._read[key] = self._split(purpose, measurand)
+        return self._read[key]
 
-    def part(self, measurand: str | None) -> Part:
-        """Return the data of one measurand, with its own decisions applied too."""
-        if measurand not in (parts := self.parts("data", measurand)):
+    # The decisions.
+
+    def _decisions(self) -> Iterator[tuple[tuple[str, ...], Settings, str, list[Part]]]:
+        """Yield each section that may decide on laboratories: its path, its place, its data."""
+        yield (), self.settings, "", list(self.as_read().values())
+        for name, own in self.settings.get("measurand", {}).items():
+            if name in self.as_read():
+                yield ("measurand", name), own, f" in {name!r}", [self.as_read()[name]]
+        for purpose in self.sequel.files.keys() & self.sources.keys() if self.sequel else ():
+            parts = list(self.as_read(purpose).values())
+            yield (purpose,), self.settings[purpose], f" in the {purpose} file", parts
+
+    def unmatched(self) -> dict[tuple[str, ...], Notice]:
+        """Return the decisions that match nothing in the data, by their path in the settings."""
+        found: dict[tuple[str, ...], Notice] = {}
+        known = [name for name in self.as_read() if name is not None]
+        sheet_names = sheets_of(self.settings, "data")
+        for name, own in self.settings.get("measurand", {}).items():
+            if own.get("data") and name not in sheet_names:
+                cause = f"{name!r} has its own options for reading, but is not read from a sheet"
+                found["measurand", name, "data"] = Notice(cause)
+            if any(said for key, said in own.items() if key != "data") and name not in known:
+                has = f"only {listed(known, 30)}" if known else "and name none"
+                cause = (
+                    f"there are decisions on {name!r}, but the data have no such measurand, {has}"
+                )
+                found["measurand", name] = Notice(cause)
+        for path, section, where, parts in self._decisions():
+            labs = dict.fromkeys(lab for part in parts for lab in part.table.index)
+            for verb in OPPOSITE:
+                for lab in section.get(verb, {}):
+                    if lab not in labs:
+                        cause = (
+                            f"there is no laboratory {lab!r} to {verb}{where}; there are "
+                            f"{listed(labs, 30)}"
+                        )
+                        found[*path, verb, lab] = Notice(cause, labs=[lab])
+        return found
+
+    def check(self) -> None:
+        """Warn of data that have changed since they were saved, and raise for a stray decision."""
+        for purpose, digest in self.digests.items():
+            if self.settings[purpose].get("sha256", digest) != digest:
+                name = os.path.basename(self.settings[purpose]["file"])
+                warn(
+                    f"The data in {name} have changed since this evaluation was saved. Check that "
+                    "its decisions still hold, and save it again."
+                )
+        if stray := list(self.unmatched().values()):
+            raise ValueError(Notice(*[part for each in stray for part in ("\nAnd ", each)][1:]))
+
+    def reasons(self, measurand: str | None) -> dict[str, tuple[str, str]]:
+        """Return the verb and the reason of each decision that holds for a measurand."""
+        labs = self.as_read("data", measurand).get(measurand)
+        return {
+            lab: (verb, reason)
+            for section in (self.settings, own_settings(self.settings, measurand))
+            for verb in OPPOSITE
+            for lab, reason in section.get(verb, {}).items()
+            if labs is None or lab in labs.table.index
+        }
+
+    def by_name(self) -> Settings:
+        """Return a copy of the settings in which no row is known by its number."""
+        named = copy.deepcopy(self.settings)
+        places = [(purpose, None, named[purpose]) for purpose in purposes(named)]
+        places += [
+            ("data", k, own.get("data", {})) for k, own in named.get("measurand", {}).items()
+        ]
+        for purpose, sheet, section in places:
+            for key in section.keys() & ROW_OPTIONS:
+                numbers = [row for row in section[key] if isinstance(row, int)]
+                if numbers and sheet is None and sheets_of(named, purpose):
+                    raise ValueError("with several sheets, name a row by its laboratory")
+                if numbers and (seen := self.preview(purpose, sheet)).table is not None:
+                    texts = [row for row in section[key] if not isinstance(row, int)]
+                    section[key] = texts + seen.account.name_rows(numbers)
+        return named
+
+    def for_saving(self) -> Settings:
+        """Return the settings as a file holds them, with the digests of today's data."""
+        settings = self.by_name()
+        for purpose, digest in self.digests.items():
+            settings[purpose]["sha256"] = digest
+        return settings | {"method": method_for(settings)}
+
+    # The fits.
+
+    def method(self, measurand: str | None = None) -> Kind:
+        """Return a measurand's method, or the common one, checked and unfitted."""
+        return methods.build(method_for(self.settings, measurand))
+
+    def part(self, measurand: str | None, purpose: str = "data") -> Part:
+        """Return one measurand's share of a table, with every decision applied."""
+        if measurand not in (parts := self.as_read(purpose, measurand)):
             raise ValueError("its own method reads the file otherwise, and does not find it there")
-        own = self.settings.get("measurand", {}).get(measurand, {})
-        return parts[measurand]._replace(table=self._decided(parts[measurand].table, own))
+        table = parts[measurand].table
+        sections = [self.settings[purpose]]
+        if purpose == "data":
+            sections = [self.settings, own_settings(self.settings, measurand)]
+        for section in sections:
+            table = with_decisions(table, section.get("exclude", {}), section.get("include", {}))
+        return parts[measurand]._replace(table=table)
 
     def fit(self, measurand: str | None) -> Any:
         """Fit the chosen method to the data of one measurand."""
         part, method = self.part(measurand), self.method(measurand)
         methods.refuse_incomplete(method)
         model = method.fit(part.table, **part.keywords)
-        own = {
-            name for name, said in self.settings.get("measurand", {}).items() if "method" in said
-        }
-        sharing = 1 if measurand in own else len(self.parts().keys() - own)
-        for note in shared_value_caveats(model, sharing):
+        sharing = [m for m in self.as_read() if "method" not in own_settings(self.settings, m)]
+        for note in shared_value_caveats(model, len(sharing) if measurand in sharing else 1):
             analysis_of(model).warn(note)
         return model
 
@@ -181,7 +312,7 @@ class Dossier:
     @property
     def measurands(self) -> list[str | None]:
         """Those that get a result."""
-        return self._sequel.measurands if self._sequel else list(self.parts())
+        return self._sequel.measurands if self._sequel else list(self.as_read())
 
     def model(self, measurand: str | None) -> Any:
         """Return the result for one measurand: the fit, or what a sequel makes of it."""

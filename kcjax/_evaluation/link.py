@@ -49,7 +49,7 @@ class LinkSequel(Sequel):
     def __init__(self, first: First) -> None:
         super().__init__(first)
         self._terms = read_terms(**self.defaults() | self.settings)
-        self._here, self._there = first.parts(), first.parts("regional")
+        self._here, self._there = first.as_read(), first.as_read("regional")
         self._keys = _namesakes(list(self._here), list(self._there))
         self.measurands = list(self._keys)
         self._in_both = {
@@ -74,4 +74,4 @@ class LinkSequel(Sequel):
             reference = self.first.fit(here)
         except ValueError as error:
             raise ValueError(Notice("in the first comparison, ", as_notice(error))) from None
-        return link(reference, self._there[there].table, **terms)
+        return link(reference, self.first.part(there, "regional").table, **terms)

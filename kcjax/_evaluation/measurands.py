@@ -34,44 +34,51 @@ Parts = dict[str | None, Part]
 """By measurand. A table that names none has the key None."""
 
 
-def refuse_unknown(where: str, labs: Collection[str], table: pd.DataFrame) -> None:
-    """Raise if a decision names a laboratory that the table lacks."""
-    if unknown := [lab for lab in dict.fromkeys(labs) if lab not in table.index]:
-        known = listed(table.index.unique(), 30)
-        cause = f": there is no laboratory {listed(unknown)}; there are {known}"
-        raise ValueError(Notice(where, cause, labs=unknown))
-
-
-def with_excluded(
+def with_decisions(
     table: pd.DataFrame, exclude: Collection[str], include: Collection[str]
 ) -> pd.DataFrame:
     """Keep laboratories out of the reference value, and bring others back in."""
+    if both := [lab for lab in exclude if lab in include]:
+        raise ValueError(f"{listed(both)} cannot be both excluded and included")
     if not exclude and not include:
         return table
     wanted = table.index.isin(list(include)) | table.get("include", True)
     return table.assign(include=~table.index.isin(list(exclude)) & wanted)
 
 
-def by_measurand(table: pd.DataFrame, correlation: Correlation | None = None) -> Parts:
-    """Split a long table, giving each part its unit and the correlations of its laboratories."""
+def by_measurand(table: pd.DataFrame) -> Parts:
+    """Split a long table, giving each part its unit."""
     if "measurand" not in table:
-        return {None: Part(table, correlation)}
-    refuse_unknown("the correlations", [lab for pair in correlation or () for lab in pair], table)
+        return {None: Part(table)}
     parts: Parts = {}
     for name, rows in table.groupby("measurand", sort=False):
-        part, labs = rows.drop(columns=["measurand", "unit"], errors="ignore"), set(rows.index)
+        part = rows.drop(columns=["measurand", "unit"], errors="ignore")
         if "unit" in rows and isinstance(unit := rows["unit"].iloc[0], str):
             part.attrs["unit"] = unit
-        own = {pair: r for pair, r in (correlation or {}).items() if labs.issuperset(pair)}
-        parts[str(name)] = Part(part, own or None)
-    used = {pair for part in parts.values() for pair in part.correlation or ()}
-    for (first, second), r in (correlation or {}).items():
-        if r and (first, second) not in used:
+        parts[str(name)] = Part(part)
+    return parts
+
+
+def with_correlations(parts: Parts, correlation: Correlation) -> Parts:
+    """Give each measurand the correlations of its own laboratories."""
+    labs = {name: set(part.table.index) for name, part in parts.items()}
+    known = dict.fromkeys(lab for part in parts.values() for lab in part.table.index)
+    if unknown := dict.fromkeys(lab for pair in correlation for lab in pair if lab not in known):
+        raise ValueError(
+            f"the correlations name {listed(unknown)}, but the laboratories are {listed(known, 30)}"
+        )
+    for (first, second), r in correlation.items():
+        if r and not any({first, second} <= own for own in labs.values()):
             warn(
                 f"The correlation of {first!r} and {second!r} was not used, since they have no "
                 "measurand in common. Check the names, or take the pair out."
             )
-    return parts
+    return {
+        name: Part(
+            part.table, {p: r for p, r in correlation.items() if set(p) <= labs[name]} or None
+        )
+        for name, part in parts.items()
+    }
 
 
 def about(measurand: str | None, *parts: str) -> Notice:

@@ -13,6 +13,7 @@ from kcjax._estimators import METHODS
 from kcjax._evaluation.results import Outcome, Result
 from kcjax._names import method_name
 from kcjax._notices import PREFIXES, Notice, Prefixes
+from kcjax._text.blocks import Table
 from kcjax._views.sources import doubts
 from kcjax._views.studies import annotated
 
@@ -67,8 +68,28 @@ def joined(
 
 def outcome_record(outcome: Outcome) -> Record:
     """Return every measurand's results."""
-    records = {r.measurand: r.view.record() | {"warnings": r.warnings} for r in outcome.results}
+    records = {}
+    for each in outcome.results:
+        decisions = [
+            {"lab": k, "decision": v, "reason": why} for k, (v, why) in each.reasons.items()
+        ]
+        records[each.measurand] = each.view.record() | {
+            "decisions": decisions,
+            "warnings": each.warnings,
+        }
     return joined(outcome.attrs, records, outcome.skipped, outcome.warnings)
+
+
+def changes_record(tables: Sequence[Table]) -> Record:
+    """Return the differences between two evaluations: a list of rows for each table."""
+    found: Record = {"results": [], "decisions": [], "moved_values": [], "verdicts": []}
+    for table in tables:
+        rows = zip(*(column.values for column in table.columns), strict=True)
+        keys = [column.heading.lower() for column in table.columns]
+        found[table.caption.lower().replace(" ", "_")] = [
+            dict(zip(keys, row, strict=True)) for row in rows
+        ]
+    return found
 
 
 def as_json(record: Record, prefixes: Prefixes = PREFIXES) -> str:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from kcjax._estimators.kind import view_of
-from kcjax._evaluation.command import command_line
+from kcjax._evaluation.command import command_for
 from kcjax._evaluation.document import document
 from kcjax._evaluation.dossier import Dossier
 from kcjax._evaluation.results import Outcome, evaluate, result_of
@@ -20,8 +20,8 @@ def report_on(dossier: Dossier, name: str, *, progress: bool = False) -> tuple[D
     others = wanted_methods(dossier)
     # Everything is fitted first, so that bad data are refused before the slow part.
     outcome = evaluate(dossier, full=True, progress=progress)
-    study(outcome.results, others, progress=progress)
-    return document(outcome, command_line(dossier.settings, "report", output=name)), outcome
+    study(outcome.results, others, progress=progress, **dossier.settings.get("diagnosis", {}))
+    return document(outcome, command_for(dossier, "report", output=name), dossier.settings), outcome
 
 
 def write_report(

@@ -28,6 +28,8 @@ class Result:
     blocks: list[Block]
     appendix: list[Block]
     warnings: list[str]
+    reasons: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    """The verb and the reason of each decision on a laboratory."""
     others: Mapping[str, Consensus] = field(default_factory=dict)
     compared: pd.DataFrame | None = None
     diagnosis: Diagnosis | None = None
@@ -66,6 +68,18 @@ def result_of(measurand: str | None, fit: Callable[[], Any], *, full: bool) -> R
     return Result(measurand, model, view, blocks, appendix, own)
 
 
+def opened(dossier: Dossier) -> tuple[list[str | None], list[str]]:
+    """Read and check everything. Return the measurands, and the warnings about no single one."""
+    general: dict[str, type[Warning]] = {}
+    try:
+        with caught() as general:
+            dossier.check()
+            return dossier.measurands, list(general)
+    finally:  # Changed data or a doubt may be why a decision no longer matches.
+        for message, category in general.items():
+            warn(message, category)
+
+
 def evaluate(
     dossier: Dossier,
     only: Sequence[str | None] | None = None,
@@ -76,16 +90,15 @@ def evaluate(
     """Return the result for each measurand, or for ``only`` some."""
     if "measurand" not in dossier.settings:
         refuse_incomplete(dossier.method())  # before any file is read
-    with caught() as general:
-        measurands = dossier.measurands
-    for message, category in general.items():
-        warn(message, category)
+    measurands, general = opened(dossier)
     results, skipped = for_each(
         measurands if only is None else only,
         lambda name: result_of(name, lambda: dossier.model(name), full=full),
         skip_unfittable=dossier.settings.get("skip_unfittable", False),
         progress=progress,
     )
+    for name, result in results.items():
+        result.reasons = dossier.reasons(name)
     outcome = Outcome(list(results.values()), skipped)
     doubted = doubts(outcome.attrs)
     return outcome._replace(warnings=[message for message in general if message not in doubted])

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, NamedTuple, Protocol
 
-from kcjax._evaluation.measurands import Parts
+from kcjax._evaluation.measurands import Part, Parts
 
 
 class Attachment(NamedTuple):
@@ -23,8 +23,11 @@ class First(Protocol):
 
     settings: dict[str, Any]
 
-    def parts(self, purpose: str = "data") -> Parts:
-        """Return a table by measurand, with the decisions applied."""
+    def as_read(self, purpose: str = "data") -> Parts:
+        """Return a table by measurand, before any decision."""
+
+    def part(self, measurand: str | None, purpose: str = "data") -> Part:
+        """Return one measurand's share of a table, with every decision applied."""
 
     def fit(self, measurand: str | None) -> Any:
         """Fit the chosen method to the data of one measurand."""

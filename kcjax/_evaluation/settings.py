@@ -1,15 +1,21 @@
 """What to read and what was decided, as plain nested mappings.
 
+``title``, ``stage``, ``pilot``
+    The head of a report.
 ``data``, ``correlation`` and each file of a sequel
-    ``file``, and the options for reading it.
+    ``file``, its ``sha256`` when it was saved, and the options for reading it. If ``sheet`` is a
+    list, each sheet is a measurand.
 ``method``
     ``name``, and its parameters.
 ``exclude``, ``include``
     The reason, by laboratory. A sequel's file has its own, in its section.
 ``measurand``
     By name: a ``method`` in place of the common one, and ``exclude`` and ``include`` beside theirs.
+    A measurand that is a sheet may have further options for reading, in ``data``.
 A sequel's name
     The keywords of its function.
+``diagnosis``
+    ``trials`` and ``seed``.
 ``report``
     ``compare``: the methods to set beside the chosen one. Default: all.
 ``skip_unfittable``
@@ -23,14 +29,16 @@ from typing import Any
 from kcjax._evaluation.link import LinkSequel
 from kcjax._evaluation.methods import find_kind, shared_parameters
 from kcjax._evaluation.sequel import Sequel
+from kcjax._evaluation.sheets import holding
 from kcjax._files.preview import with_answer
 from kcjax._names import DEFAULT_METHOD, method_name
 from kcjax._notices import Remedy
 
 Settings = dict[str, Any]
 SEQUELS: tuple[type[Sequel], ...] = (LinkSequel,)
+HEAD = ("title", "stage", "pilot")
 OPPOSITE = {"exclude": "include", "include": "exclude"}
-_NOT_FOR_THE_READER = ("file", *OPPOSITE)
+_NOT_FOR_THE_READER = ("file", "sha256", *OPPOSITE)
 
 
 def sequel_of(settings: Mapping[str, Any]) -> type[Sequel] | None:
@@ -59,9 +67,21 @@ def reading_options(section: Mapping[str, Any]) -> dict[str, Any]:
     return {key: given for key, given in section.items() if key not in _NOT_FOR_THE_READER}
 
 
+def sheets_of(settings: Mapping[str, Any], purpose: str) -> list[str]:
+    """List the sheets of a file that are measurands."""
+    sheet = settings[purpose].get("sheet")
+    return list(map(str, sheet)) if isinstance(sheet, list) else []
+
+
+def own_settings(settings: Mapping[str, Any], measurand: str | None) -> Settings:
+    """Return what was decided for one measurand alone."""
+    own: Settings = settings.get("measurand", {}).get(measurand, {})
+    return own
+
+
 def method_for(settings: Mapping[str, Any], measurand: str | None = None) -> dict[str, Any]:
     """Return the name and parameters of a measurand's method, or of the common one."""
-    own = settings.get("measurand", {}).get(measurand, {})
+    own = own_settings(settings, measurand)
     return {"name": DEFAULT_METHOD, **own.get("method", settings.get("method", {}))}
 
 
@@ -76,7 +96,34 @@ def with_method(choice: Mapping[str, Any], name: str) -> dict[str, Any]:
 def decide(section: Settings, verb: str, lab: str, reason: str = "") -> None:
     """Exclude or include a laboratory, taking back the opposite."""
     section.get(OPPOSITE[verb], {}).pop(lab, None)
-    section.setdefault(verb, {})[lab] = reason
+    decided = section.setdefault(verb, {})
+    decided[lab] = reason or decided.get(lab, "")
+
+
+def _with_options(section: Mapping[str, Any], options: Mapping[str, Any]) -> Settings:
+    kept = {key: section[key] for key in _NOT_FOR_THE_READER if key in section}
+    return kept | with_answer(reading_options(section), options)
+
+
+def merged(settings: Settings, added: Settings) -> Settings:
+    """Return the settings of a file with those that a command's flags add."""
+    new = copy.deepcopy(settings)
+    for key, said in added.items():
+        if key in OPPOSITE:
+            for lab in said:
+                decide(new, key, lab)
+        elif key == "method":
+            choice = method_for(new)
+            new[key] = with_method(choice, said.get("name", choice["name"])) | said
+        elif key in purposes(new) and "file" not in said:
+            new[key] = _with_options(new[key], reading_options(said))
+            for verb in OPPOSITE:
+                for lab in said.get(verb, ()):
+                    decide(new[key], verb, lab)
+        else:
+            further = isinstance(said, dict) and "file" not in said
+            new[key] = new.get(key, {}) | said if further else said
+    return new
 
 
 def with_remedy(
@@ -94,8 +141,10 @@ def with_remedy(
         for lab in labs:
             decide(own if source == "data" else new[source], verb, lab)
     if remedy.reading:
-        kept = {key: new[source][key] for key in _NOT_FOR_THE_READER if key in new[source]}
-        new[source] = kept | with_answer(reading_options(new[source]), remedy.reading)
+        place, names = new, sheets_of(new, source)
+        if source == "data" and names and "sheet" not in remedy.reading:
+            place = new.setdefault("measurand", {}).setdefault(holding(measurand, names), {})
+        place[source] = _with_options(place.get(source, {}), remedy.reading)
     if remedy.link:
         new["link"] = {**new.get("link", {}), **remedy.link}
     return new

@@ -12,7 +12,7 @@ from kcjax._estimators.base import Consensus, analysis_of
 from kcjax._evaluation.dossier import Dossier
 from kcjax._evaluation.measurands import for_each
 from kcjax._evaluation.methods import compared_methods, consensus_only, lacking
-from kcjax._evaluation.results import Outcome, Result, evaluate
+from kcjax._evaluation.results import Outcome, Result, evaluate, opened
 from kcjax._inputs.comparison import Comparison, read_comparison
 from kcjax._notices import Notice, method
 from kcjax._studies.compare import compare_many
@@ -56,10 +56,11 @@ def wanted_methods(dossier: Dossier) -> list[Consensus] | None:
     return compared_methods(words)
 
 
-def add_diagnosis(result: Result, among: int = 1) -> None:
+def add_diagnosis(result: Result, among: int = 1, trials: int | None = None, seed: int = 0) -> None:
     """Let a fit, one ``among`` so many, test itself."""
-    if among <= _MOST_SLOW or not is_slow(analysis_of(result.model), result.view.method):
-        result.diagnosis = diagnose(result.model)
+    many = trials is None and among > _MOST_SLOW
+    if not (many and is_slow(analysis_of(result.model), result.view.method)):
+        result.diagnosis = diagnose(result.model, n_trials=trials, random_state=seed)
         return
     found = diagnose(result.model, n_trials=0)
     why = (
@@ -70,7 +71,12 @@ def add_diagnosis(result: Result, among: int = 1) -> None:
 
 
 def study(
-    results: Sequence[Result], methods: Any, *, diagnosed: bool = True, progress: bool = False
+    results: Sequence[Result],
+    methods: Any,
+    *,
+    diagnosed: bool = True,
+    progress: bool = False,
+    **simulation: int,
 ) -> None:
     """Add the other methods, None for all and [] for none, and the diagnosis."""
     fits = list(filter(can_be_studied, results))
@@ -79,7 +85,9 @@ def study(
         by_method.setdefault(result.view.method._title(), []).append(result)
     for alike in by_method.values():
         chosen = frozen(alike[0].view.method)
-        diagnoses = [partial(add_diagnosis, each, len(alike)) for each in alike if diagnosed]
+        diagnoses = [
+            partial(add_diagnosis, each, len(alike), **simulation) for each in alike if diagnosed
+        ]
         if not (others := alternatives(chosen, methods)):
             with progress_bar("Diagnosing", len(diagnoses), progress) as advance:
                 for job in diagnoses:
@@ -96,13 +104,14 @@ def study(
             result.others, result.compared = others, compared
 
 
-def diagnose_all(dossier: Dossier, n_trials: int | None, seed: int, *, progress: bool) -> Outcome:
+def diagnose_all(dossier: Dossier, *, progress: bool) -> Outcome:
     """Diagnose each measurand's method."""
     if dossier.sequel:
         raise ValueError(f"the result of {dossier.sequel.name} cannot be diagnosed")
     if "measurand" not in dossier.settings:
         consensus_only(dossier.method(), "diagnosed")
-    outcome = evaluate(dossier, progress=progress)
+    outcome, said = evaluate(dossier, progress=progress), dossier.settings.get("diagnosis", {})
+    n_trials, seed = said.get("trials"), said.get("seed", 0)
     for result in outcome.results:
         model = consensus_only(result.model, "diagnosed")
         result.diagnosis = diagnose(model, n_trials=n_trials, random_state=seed, progress=progress)
@@ -110,9 +119,12 @@ def diagnose_all(dossier: Dossier, n_trials: int | None, seed: int, *, progress:
 
 
 def compare_all(
-    dossier: Dossier, words: Sequence[str] | None, *, progress: bool = False
-) -> tuple[dict[str | None, tuple[pd.DataFrame, Sequence[str]]], Mapping[str, str]]:
-    """Compare methods on each measurand. Return each table with the warnings about its data."""
+    dossier: Dossier, *, progress: bool = False
+) -> tuple[dict[str | None, tuple[pd.DataFrame, Sequence[str]]], Mapping[str, str], list[str]]:
+    """Compare methods on each measurand.
+
+    Return each table with the warnings about its data, the skipped measurands, and other warnings.
+    """
 
     def checked(name: str | None) -> Comparison:
         part = dossier.part(name)
@@ -121,9 +133,11 @@ def compare_all(
             warn(note)
         return data
 
+    words = dossier.settings.get("report", {}).get("compare")
     chosen = named_methods(compared_methods(words) if words else METHODS)
     skip = dossier.settings.get("skip_unfittable", False)
-    datas, skipped = for_each(list(dossier.parts()), checked, skip_unfittable=skip)
+    general = opened(dossier)[1]
+    datas, skipped = for_each(list(dossier.as_read()), checked, skip_unfittable=skip)
     tables = compare_many(list(datas.values()), chosen, progress=progress)
     found = zip(datas.items(), tables, strict=True)
-    return {name: (table, data.notes) for (name, data), table in found}, skipped
+    return {name: (table, data.notes) for (name, data), table in found}, skipped, general

@@ -6,7 +6,7 @@ import os
 import secrets
 import shutil
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -59,22 +59,10 @@ def refuse_edited(target: Path) -> None:
         raise ValueError(Notice(cause, OVERWRITE))
 
 
-def check_target(
-    path: str | os.PathLike[str],
-    *sources: str | Mapping[Any, Any],
-    overwrite: bool = False,
-) -> Path:
-    """Raise, before any work, if the report could not or should not be written there.
-
-    ``sources`` are the inputs, which not even ``overwrite`` replaces: paths, or tables' ``attrs``.
-    """
-    target = Path(path)
-    exists = target.exists()
-    if exists and any(_is_source(target, source) for source in sources):
-        raise ValueError(f"{target} is the input file: give the report another name")
-    if target.suffix.lower() not in FORMATS:
-        suffixes = " or ".join(FORMATS)
-        raise ValueError(f"the report's name must end in {suffixes}, not {str(target)!r}")
+def check_writable(target: Path, sources: Iterable[str | Mapping[Any, Any]], what: str) -> None:
+    """Raise if a file cannot be written there, or would replace one of the inputs."""
+    if (exists := target.exists()) and any(_is_source(target, source) for source in sources):
+        raise ValueError(f"{target} is the input file: give the {what} another name")
     if exists and not target.is_file():
         raise ValueError(f"{target} exists and is not an ordinary file")
     folder = Path(os.path.realpath(target)).parent
@@ -82,6 +70,19 @@ def check_target(
         raise FileNotFoundError(errno.ENOENT, "there is no such folder", str(folder))
     if not os.access(folder, os.W_OK) or (exists and not os.access(target, os.W_OK)):
         raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(target))
+
+
+def check_target(
+    path: str | os.PathLike[str], *sources: str | Mapping[Any, Any], overwrite: bool = False
+) -> Path:
+    """Raise, before any work, if the report could not or should not be written there.
+
+    ``sources`` are the inputs, which not even ``overwrite`` replaces: paths, or tables' ``attrs``.
+    """
+    check_writable(target := Path(path), sources, "report")
+    if target.suffix.lower() not in FORMATS:
+        suffixes = " or ".join(FORMATS)
+        raise ValueError(f"the report's name must end in {suffixes}, not {str(target)!r}")
     if not overwrite:
         refuse_edited(target)
     return target

@@ -1,6 +1,6 @@
 """What is known of the files that data came from."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from kcjax._notices import Notice, as_notice
@@ -18,20 +18,27 @@ def about_file(purpose: str, message: Any) -> Notice:
     return Notice(f"In the {purpose} file: ", as_notice(message), source=purpose)
 
 
+def joined_lists(
+    first: Attrs, others: Mapping[str, Attrs], about: Callable[[str, Any], Notice] = about_file
+) -> dict[str, Any]:
+    """Join the doubts, notes and columns of several tables, so that none is lost."""
+    doubted, notes = list(first.get("doubts", ())), list(first.get("notes", ()))
+    read_as = dict(first.get("read_as", {}))
+    for name, other in others.items():
+        for doubt, notice in zip(other.get("doubts", ()), doubts(other), strict=True):
+            notice = about(name, notice)
+            doubted.append(doubt | {"text": notice, "notice": notice.to_plain()})
+        notes += [about(name, note) for note in other.get("notes", ())]
+        read_as |= {f"{name} {field}": how for field, how in other.get("read_as", {}).items()}
+    lists = {"doubts": doubted, "notes": notes, "read_as": read_as}
+    return {key: entries for key, entries in lists.items() if entries}
+
+
 def joined(first: Attrs, others: Mapping[str, Attrs], source: str) -> dict[Any, Any]:
-    """Join what is known of several tables, so that no doubt or note on any is lost."""
+    """Join what is known of several files, by their purpose."""
     attrs = {key: first[key] for key in ("unit", "correlation", "title") if key in first}
     every = {"first": first, **others}
     if any("source" in each for each in every.values()):
         attrs["source"] = source
     attrs |= {f"{name}_sha256": each["sha256"] for name, each in every.items() if "sha256" in each}
-    doubted, notes = list(first.get("doubts", ())), list(first.get("notes", ()))
-    read_as = dict(first.get("read_as", {}))
-    for purpose, other in others.items():
-        for doubt, notice in zip(other.get("doubts", ()), doubts(other), strict=True):
-            notice = about_file(purpose, notice)
-            doubted.append(doubt | {"text": notice, "notice": notice.to_plain()})
-        notes += [about_file(purpose, note) for note in other.get("notes", ())]
-        read_as |= {f"{purpose} {field}": how for field, how in other.get("read_as", {}).items()}
-    lists = {"doubts": doubted, "notes": notes, "read_as": read_as}
-    return attrs | {key: entries for key, entries in lists.items() if entries}
+    return attrs | joined_lists(first, others)
