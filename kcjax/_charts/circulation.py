@@ -10,7 +10,6 @@ from kcjax._charts.marks import (
     ACCENT,
     RULE,
     WIDTH,
-    Area,
     Array,
     Bars,
     Chart,
@@ -19,6 +18,7 @@ from kcjax._charts.marks import (
     Points,
     Span,
     Words,
+    ribbon,
 )
 from kcjax._charts.scale import Scale
 from kcjax._text.legible import legible
@@ -53,8 +53,8 @@ def circulation(fit: Circulated, artefact_name: Hashable, *others: Hashable) -> 
     marks: list[Mark] = []
     for artefact, (centre, band) in zip(chosen, lines, strict=True):
         marks.append(Curve(scale.place(centre), grid, "Fitted value", RULE, 1.0))
-        outline = np.r_[scale.place(centre, -band), scale.place(centre, band)[::-1]]
-        marks.append(Area(outline, np.r_[grid, grid[::-1]], "Its standard uncertainty"))
+        edges = scale.place(centre, -band), scale.place(centre, band)
+        marks.append(ribbon(*edges, grid, "Its standard uncertainty"))
         if others:
             name = legible(artefacts[artefact])
             marks.append(Words(scale.place(centre[-1:]), grid[-1:], [name], "right"))

@@ -1,5 +1,6 @@
 """The parts of a chart. x is on its ``Scale``, y is on its other axis, and widths are in points."""
 
+import math
 from collections.abc import Collection, Iterator, Sequence
 from typing import Literal, NamedTuple
 
@@ -11,10 +12,14 @@ from kcjax._charts.scale import Scale
 # They differ in lightness too, and no meaning rests on colour alone.
 INK, ACCENT, RULE, FAINT = "#1b3a5c", "#c4500f", "#333333", "#666666"
 BAND, PALE, GRID = "#bcd0e4", "#e6eef6", "#e2e2e2"
+CALM, WARNING, ALARM = "#a9c3dd", "#e8913f", "#8a2d08"
 
 WIDTH = 7.0  # inches: the text width of a printed page
 Size = tuple[float, float]
 Array = NDArray[np.float64]
+Line = Literal["-", "--", ":"]
+MOST_NAMED = 100  # rows
+_MOST_BOXES = 400
 
 
 class Band(NamedTuple):
@@ -31,6 +36,8 @@ class Rule(NamedTuple):
 
     x: float
     label: str = ""
+    color: str = RULE
+    line: Line = "-"
 
 
 class Bars(NamedTuple):
@@ -41,6 +48,26 @@ class Bars(NamedTuple):
     y: Array
     width: float
     label: str = ""
+
+
+class Filled(NamedTuple):
+    """A filled bar from 0 to each x, on the row y."""
+
+    x: Array
+    y: Array
+    label: str = ""
+    color: str = CALM
+
+    def corners(self, rows: int) -> tuple[Array, Array]:
+        """Return the x and y of each bar's corners. Bars too thin to see are merged."""
+        step = math.ceil(rows / _MOST_BOXES)
+        groups, group = np.unique((self.y - 1) // step, return_inverse=True)
+        low, high = np.zeros((2, len(groups)))
+        np.fmin.at(low, group, self.x)
+        np.fmax.at(high, group, self.x)
+        half = 0.35 if rows <= MOST_NAMED else step / 2
+        middle = groups * step + (step + 1) / 2
+        return np.c_[low, high, high, low], middle[:, None] + half * np.array([-1, -1, 1, 1])
 
 
 class Points(NamedTuple):
@@ -62,7 +89,7 @@ class Curve(NamedTuple):
     label: str = ""
     color: str = INK
     width: float = 1.5
-    line: Literal["-", "--", ":"] = "-"
+    line: Line = "-"
 
 
 class Area(NamedTuple):
@@ -71,6 +98,11 @@ class Area(NamedTuple):
     x: Array
     y: Array
     label: str
+
+
+def ribbon(low: Array, high: Array, y: Array, label: str) -> Area:
+    """Shade what lies between two curves along y."""
+    return Area(np.r_[low, high[::-1]], np.r_[y, y[::-1]], label)
 
 
 class Words(NamedTuple):
@@ -83,7 +115,7 @@ class Words(NamedTuple):
     label: str = ""
 
 
-Mark = Band | Rule | Bars | Points | Curve | Area | Words
+Mark = Band | Rule | Bars | Filled | Points | Curve | Area | Words
 
 
 class Rows(NamedTuple):
@@ -94,6 +126,8 @@ class Rows(NamedTuple):
     """Words in place of a row's marks."""
     groups: Sequence[tuple[int, str]] = ()
     """The first row of each group, and its name."""
+    numbering: str = "Row of the table"
+    """The axis's label when there are too many rows to name."""
 
 
 class Span(NamedTuple):
@@ -116,9 +150,14 @@ class Chart(NamedTuple):
     upright: bool = False
     """Whether x runs up the page, and y across it."""
 
+    @property
+    def in_columns(self) -> bool:
+        """Whether the names stand along the horizontal axis."""
+        return self.upright and isinstance(self.other, Rows)
+
 
 class Matrix(NamedTuple):
-    """A square of shaded cells. Too many rows to name have no names."""
+    """Shaded cells. Too many rows to name have no names."""
 
     size: Size
     rows: list[str]
@@ -129,11 +168,15 @@ class Matrix(NamedTuple):
     """The number of each cell's class, from 0, or NaN for none."""
     words: list[list[str]]
     """What to write in each cell where there is room; empty if there can be none."""
+    label: str = ""
+    """Words under the columns."""
+    numbered: bool = False
+    """Whether the columns' names are only numbers, of which some may be left out."""
 
     @property
     def every(self) -> int:
         """How many columns there are to each one that is named."""
-        return 1 if self.rows == self.columns or len(self.cells) <= 24 else 5
+        return 5 if self.numbered and len(self.columns) > 24 else 1
 
     def inscriptions(self) -> Iterator[tuple[int, int, str, str]]:
         """Yield the row, column, words and ink of each cell that has words."""
@@ -151,9 +194,13 @@ class Matrix(NamedTuple):
     def column_type(self, size: float, wide: float) -> tuple[float, bool]:
         """Return the size of the columns' names, and whether they must be turned upright."""
         room = wide * self.every
+        if len(self.rows) > len(self.columns):  # They need not be as small as the rows' names.
+            size = max(size, 8.0)
         return min(size, 0.85 * room), 0.75 * size * max(map(len, self.columns)) > room
 
 
-def legend_columns(entries: int) -> int:
-    """Return the number of columns of a legend."""
+def legend_columns(entries: int, flat: bool = False) -> int:
+    """Return the number of columns of a legend. A flat one leaves more height to the marks."""
+    if flat:
+        return 4 if entries <= 4 else 3
     return 3 if entries <= 3 else 2

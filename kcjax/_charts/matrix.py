@@ -1,17 +1,20 @@
-"""The bilateral degrees of equivalence as a matrix."""
+"""Matrices of classes: pairs of laboratories, and participants by analytes."""
 
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from kcjax._charts.marks import PALE, WIDTH, Matrix, Size
-from kcjax._charts.rows import row_names, rows_size
+from kcjax._charts.marks import ALARM, PALE, WIDTH, Matrix, Size
+from kcjax._charts.rows import fit_names, row_names, rows_size
+from kcjax._charts.svg_parts import width_of
 
 # Each class is darker than the last, so that it survives printing in grey.
-_CLASSES = {"|En| ≤ 1": PALE, "1 < |En| ≤ 2": "#f0a35e", "|En| > 2": "#8a2d08"}
+_CLASSES = {"|En| ≤ 1": PALE, "1 < |En| ≤ 2": "#f0a35e", "|En| > 2": ALARM}
 _LONGEST_HEADING = 12  # characters
 _MOST_WORDED = 100  # laboratories; no figure has room to write in more cells
+_MOST_ROWS = 80  # that a page can name legibly
 
 
 def _headings(labels: Collection[object]) -> tuple[list[str], list[str]]:
@@ -45,7 +48,34 @@ def pairs_chart(labels: Collection[object], pairs: pd.DataFrame) -> Matrix:
         ["" if i == j else _figure(ratio) for j, ratio in enumerate(row)]
         for i, row in enumerate(en.tolist() if count <= _MOST_WORDED else ())
     ]
-    return Matrix(_size(labels), *_headings(labels), _CLASSES, classes, words)
+    rows, columns = _headings(labels)
+    return Matrix(_size(labels), rows, columns, _CLASSES, classes, words, numbered=rows != columns)
+
+
+def classes_chart(
+    rows: Collection[object],
+    columns: Collection[object],
+    classes: dict[str, str],
+    cells: Any,
+    words: Any = None,
+) -> Matrix:
+    """Chart a table of classes, which are numbered from 0, the best, with NaN for none.
+
+    ``words`` are written in the cells where there is room. Of more rows than a page can name,
+    those with the worst classes are kept, and the chart says so.
+    """
+    cells, names, label = np.asarray(cells, float), list(rows), ""
+    kept = np.arange(len(names))
+    if len(names) > _MOST_ROWS:
+        counts = [-(cells == number).sum(axis=1) for number in range(1, len(classes))]
+        kept = np.sort(np.lexsort([kept, *counts])[:_MOST_ROWS])
+        label = f"Only the {_MOST_ROWS} worst rows of {len(names)} are shown"
+    shown = [] if words is None else np.asarray(words, str)[kept].tolist()
+    beside, under = row_names([names[row] for row in kept]), fit_names(columns, 24, 1)
+    width = min(max(0.55 * len(under), 3.6) + 0.2 + width_of(beside, 9.0) / 72, WIDTH)
+    lines = max(name.count("\n") + 1 for name in beside)
+    height = 0.8 + len(kept) * (0.05 + 0.15 * lines) + width_of(under, 9.0) / 72
+    return Matrix((width, min(height, 9.0)), beside, under, classes, cells[kept], shown, label)
 
 
 def _figure(en: float) -> str:

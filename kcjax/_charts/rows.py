@@ -1,15 +1,15 @@
-"""The vertical axis: a named row for each laboratory or method, from the top down."""
+"""The axis of names: a row for each laboratory or method, or a column in an upright chart."""
 
 import textwrap
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 
-from kcjax._charts.marks import WIDTH, Size
+from kcjax._charts.marks import MOST_NAMED, WIDTH, Rows, Size
+from kcjax._charts.svg_parts import width_of
 from kcjax._text.legible import legible
 
-MOST_NAMED = 100
 _TALLEST, _FRAME = 9.0, 1.3  # inches: a page, and what the legend and the other axis take
 
 
@@ -28,7 +28,7 @@ def _fold(text: str, width: int, lines: int) -> str:
     return "\n".join(short[start : start + width] for start in range(0, len(short), width))
 
 
-def _fit_names(names: Iterable[object], width: int, lines: int) -> list[str]:
+def fit_names(names: Iterable[object], width: int, lines: int) -> list[str]:
     """Fold names into so many lines of so many characters, keeping them distinct."""
     folded = [_fold(legible(name), width, lines) for name in names]
     if len(set(folded)) == len(folded):
@@ -41,7 +41,7 @@ def row_names(names: Collection[object]) -> list[str]:
     count = len(names)
     if count > MOST_NAMED:
         return []
-    return _fit_names(names, 52, 1) if count > 24 else _fit_names(names, 34, 2 if count > 12 else 3)
+    return fit_names(names, 52, 1) if count > 24 else fit_names(names, 34, 2 if count > 12 else 3)
 
 
 def _lines(names: list[str]) -> int:
@@ -57,6 +57,36 @@ def rows_size(names: Collection[object]) -> Size:
 def name_size(names: list[str], room: float, largest: float) -> float:
     """Return the largest type in which names fit rows of so many points."""
     return float(np.clip(0.85 * room / _lines(names), 3, largest))
+
+
+def column_names(names: Collection[object], room: float) -> tuple[list[str], float, bool]:
+    """Fit names under columns so many points wide. Return them, their size and whether to turn."""
+    if len(names) > MOST_NAMED:
+        return [], 9.0, False
+    whole = [legible(name) for name in names]
+    for size in (9.0, 8.0, 7.0):
+        characters = max(1, int(room / (0.62 * size)))
+        lines = (textwrap.wrap(name, characters, break_long_words=False) for name in whole)
+        level = ["\n".join(each) for each in lines]
+        # A long name may borrow room from short neighbours.
+        widths = np.array([room / 2, *(width_of([name], size) for name in level), room / 2])
+        if _lines(level) <= 3 and (widths[1:] + widths[:-1]).max() / 2 <= room - 3:
+            return level, size, False
+    most = int(np.clip(room // 9.5, 1, 3))
+    turned = fit_names(names, 24 if most == 1 else 18, most)
+    return turned, name_size(turned, room, 8.0), True
+
+
+def depth(names: list[str], size: float, turned: bool) -> float:
+    """Return the height that names take under their columns, in points."""
+    return width_of(names, size) if turned else 1.15 * size * _lines(names)
+
+
+def group_names(rows: Rows, room: float) -> Iterator[tuple[float, str]]:
+    """Yield the middle of each group of columns, and as much of its name as fits over it."""
+    ends = [first for first, _ in rows.groups[1:]] + [len(rows.names) + 1]
+    for (first, name), end in zip(rows.groups, ends, strict=False):
+        yield (first + end - 1) / 2, _fold(name, max(4, int((end - first) * room / 4.6)), 2)
 
 
 def shrinkage(room: float) -> float:

@@ -100,9 +100,9 @@ def swatch(color: str) -> Callable[[float, float], str]:
     return lambda x, y: fill([box(x - 6, y - 2.8, x + 6, y + 2.8)], color)
 
 
-def legend(keys: Sequence[Key], right: float) -> tuple[str, float]:
+def legend(keys: Sequence[Key], right: float, flat: bool = False) -> tuple[str, float]:
     """Draw a legend along the top, up to ``right``. Return it and where it ends below."""
-    rows, pitch = math.ceil(len(keys) / legend_columns(len(keys))), 1.5 * SMALL
+    rows, pitch = math.ceil(len(keys) / legend_columns(len(keys), flat)), 1.5 * SMALL
     columns = [keys[first : first + rows] for first in range(0, len(keys), rows or 1)]
     widths = [28 + width_of([words for words, _ in column], SMALL) for column in columns]
     parts, x = [], max(MARGIN, right - sum(widths) + 10)

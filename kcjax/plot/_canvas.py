@@ -22,9 +22,11 @@ def axes(given: Axes | None, size: Size) -> Axes:
     return given
 
 
-def legend(ax: Axes, handles: Sequence[Artist]) -> None:
+def legend(ax: Axes, handles: Sequence[Artist], flat: bool = False) -> None:
     """Put the legend above the frame, where it can hide no result."""
-    columns = legend_columns(len(handles))
+    if not handles:
+        return
+    columns = legend_columns(len(handles), flat)
     key = ax.legend(
         handles=handles,
         loc="lower right",

@@ -13,7 +13,7 @@ from kcjax._estimators.least_squares import LeastSquares, circulation_of
 from kcjax._estimators.linked import Link, link_of
 from kcjax._inputs.checks import listed
 from kcjax.plot._canvas import axes, legend
-from kcjax.plot._paint import draw, paint
+from kcjax.plot._paint import Orientation, draw, paint
 
 _MOST_PANELS = 24
 
@@ -71,7 +71,13 @@ def circulation(
     return panels[0]
 
 
-def linked(result: Link, *, ax: Axes | None = None) -> Axes:
+def linked(
+    result: Link,
+    *,
+    ax: Axes | None = None,
+    orientation: Orientation = "horizontal",
+    sort: bool = False,
+) -> Axes:
     """Plot the degrees of equivalence of two linked comparisons on one axis.
 
     The first comparison's laboratories come first, and the linking ones are marked. The other
@@ -83,9 +89,13 @@ def linked(result: Link, *, ax: Axes | None = None) -> Axes:
         The result of ``kcjax.link``.
     ax : matplotlib.axes.Axes, optional
         Where to draw. Default: a new figure, sized for the number of laboratories.
+    orientation : {"horizontal", "vertical"}, default "horizontal"
+        The direction of the bars. With "vertical", the names stand along the horizontal axis.
+    sort : bool, default False
+        Whether to put the laboratories of each comparison in order of d.
 
     Returns
     -------
     matplotlib.axes.Axes
     """
-    return paint(linked_chart(link_of(result)), ax)
+    return paint(linked_chart(link_of(result)), ax, orientation, sort)

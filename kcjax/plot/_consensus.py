@@ -11,10 +11,16 @@ from kcjax._estimators.base import Consensus, analysis_of
 from kcjax._estimators.least_squares import LeastSquares, circulation_of
 from kcjax._estimators.likelihood import GaussianLikelihood, profile_deviance
 from kcjax.plot._matrix import paint_matrix
-from kcjax.plot._paint import paint
+from kcjax.plot._paint import Orientation, paint
 
 
-def results(model: Consensus, *, ax: Axes | None = None) -> Axes:
+def results(
+    model: Consensus,
+    *,
+    ax: Axes | None = None,
+    orientation: Orientation = "horizontal",
+    sort: bool = False,
+) -> Axes:
     """Plot the laboratories' results against the reference value.
 
     A thick bar spans ±u, and a thin one ±√(u² + τ²), which adds the dark uncertainty. The bands
@@ -27,6 +33,10 @@ def results(model: Consensus, *, ax: Axes | None = None) -> Axes:
         A fitted estimator.
     ax : matplotlib.axes.Axes, optional
         Where to draw. Default: a new figure, sized for the number of laboratories.
+    orientation : {"horizontal", "vertical"}, default "horizontal"
+        The direction of the bars. With "vertical", the names stand along the horizontal axis.
+    sort : bool, default False
+        Whether to put the laboratories in order of value.
 
     Returns
     -------
@@ -40,10 +50,16 @@ def results(model: Consensus, *, ax: Axes | None = None) -> Axes:
     >>> plot.results(model, ax=Figure().add_subplot()).get_xlabel()
     'Value (ng/g)'
     """
-    return paint(intervals.results(analysis_of(model)), ax)
+    return paint(intervals.results(analysis_of(model)), ax, orientation, sort)
 
 
-def doe(model: Consensus | LeastSquares, *, ax: Axes | None = None) -> Axes:
+def doe(
+    model: Consensus | LeastSquares,
+    *,
+    ax: Axes | None = None,
+    orientation: Orientation = "horizontal",
+    sort: bool = False,
+) -> Axes:
     """Plot the unilateral degrees of equivalence, d ± U(d).
 
     A square marks a laboratory whose bar misses zero, and an open marker one that is excluded
@@ -55,6 +71,10 @@ def doe(model: Consensus | LeastSquares, *, ax: Axes | None = None) -> Axes:
         A fitted estimator.
     ax : matplotlib.axes.Axes, optional
         Where to draw. Default: a new figure, sized for the number of laboratories.
+    orientation : {"horizontal", "vertical"}, default "horizontal"
+        The direction of the bars. With "vertical", the names stand along the horizontal axis.
+    sort : bool, default False
+        Whether to put the laboratories in order of d.
 
     Returns
     -------
@@ -62,13 +82,21 @@ def doe(model: Consensus | LeastSquares, *, ax: Axes | None = None) -> Axes:
     """
     if isinstance(model, LeastSquares):
         fit = circulation_of(model)
-        return paint(intervals.doe_chart(fit.doe, coverage_words(fit), fit.unit), ax)
+        return paint(
+            intervals.doe_chart(fit.doe, coverage_words(fit), fit.unit), ax, orientation, sort
+        )
     analysis = analysis_of(model)
     words = coverage_words(analysis), analysis.unit, intervals.compared_with(analysis)
-    return paint(intervals.doe_chart(analysis.doe, *words), ax)
+    return paint(intervals.doe_chart(analysis.doe, *words), ax, orientation, sort)
 
 
-def methods(compared: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+def methods(
+    compared: pd.DataFrame,
+    *,
+    ax: Axes | None = None,
+    orientation: Orientation = "horizontal",
+    sort: bool = False,
+) -> Axes:
     """Plot the reference values of several methods, with their uncertainties and intervals.
 
     Parameters
@@ -77,12 +105,16 @@ def methods(compared: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
         The result of ``kcjax.compare``, or some of its rows.
     ax : matplotlib.axes.Axes, optional
         Where to draw. Default: a new figure, sized for the number of methods.
+    orientation : {"horizontal", "vertical"}, default "horizontal"
+        The direction of the bars. With "vertical", the names stand along the horizontal axis.
+    sort : bool, default False
+        Whether to put the methods of each family in order of value.
 
     Returns
     -------
     matplotlib.axes.Axes
     """
-    return paint(intervals.methods(compared), ax)
+    return paint(intervals.methods(compared), ax, orientation, sort)
 
 
 def bilateral_doe(model: Consensus | LeastSquares, *, ax: Axes | None = None) -> Axes:

@@ -30,9 +30,13 @@ def _fallbacks(main: str, characters: frozenset[str]) -> tuple[str, ...]:
     return tuple(families)
 
 
+def fallbacks(texts: Iterable[str], main: font_manager.FontProperties) -> tuple[str, ...]:
+    """Name the further fonts that these texts need."""
+    unusual = frozenset(c for text in texts for c in text if not c.isascii())
+    return _fallbacks(font_manager.findfont(main), unusual)
+
+
 def as_typed(texts: Iterable[str]) -> dict[str, Any]:
     """Return the properties with which Matplotlib draws these texts literally."""
-    unusual = frozenset(c for text in texts for c in text if not c.isascii())
-    main = font_manager.findfont(font_manager.FontProperties())
-    families = [*rcParams["font.family"], *_fallbacks(main, unusual)]
+    families = [*rcParams["font.family"], *fallbacks(texts, font_manager.FontProperties())]
     return {"parse_math": False, "usetex": False, "fontfamily": families}

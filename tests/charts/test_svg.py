@@ -5,11 +5,14 @@ from functools import partial
 from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from kcjax import DerSimonianLaird, GraybillDeal, Willink
 from kcjax._charts import curves, intervals, matrix
-from kcjax._charts.marks import BAND, INK, PALE
+from kcjax._charts.arrange import for_report, sorted_by_value, upright
+from kcjax._charts.bars import bar_chart
+from kcjax._charts.marks import ALARM, BAND, CALM, INK, PALE, Rule
 from kcjax._charts.svg import as_svg
 from kcjax._charts.svg_parts import date_ticks, ticks
 from kcjax._estimators.base import analysis_of
@@ -114,3 +117,75 @@ def test_dates_are_round_and_lie_at_their_own_time():
     found = date_ticks(19700 / 365.25, 20000 / 365.25, 5)
     assert [words for _, words in found] == ["2024-01", "2024-03", "2024-05", "2024-07", "2024-09"]
     assert [365.25 * at for at, _ in found[:2]] == pytest.approx([19723, 19783])
+
+
+def differences(names, d):
+    table = pd.DataFrame({"d": d, "U_d": 1 + np.arange(len(names)), "included": True}, names)
+    return intervals.doe_chart(table, "k = 2", "")
+
+
+def test_an_upright_sorted_chart_keeps_each_bar_over_its_name():
+    picture = Picture(for_report(differences(list("ABC"), [3.0, -5.0, 0.5]), sort=True))
+    bars, y = picture.path(stroke=INK, stroke_width="1.50"), picture.axis("end", "y", 0.35 * 9)
+    across = {text.text: float(text.get("x")) for text in picture.texts}
+    assert across["B"] < across["C"] < across["A"]
+    assert bars[:, 0] == pytest.approx([across[name] for name in "ABC"])
+    assert y(bars[:, 1::2]) == pytest.approx(np.array([[2, 4], [-7, -3], [-2.5, 3.5]]), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("count", "name", "turned"),
+    [
+        (3, "中国计量科学研究院", False),
+        (12, "NMI", False),
+        (12, "Metrologie", True),
+        (40, "N", True),
+    ],
+)
+def test_names_are_turned_only_when_they_do_not_fit(count, name, turned):
+    names = [f"{name}{k}" for k in range(count)]
+    picture = Picture(for_report(differences(names, 0.0)))
+    written = [text for text in picture.texts if text.text in names]
+    assert [text.text for text in written] == names
+    assert {"transform" in text.attrib for text in written} == {turned}
+    assert min(float(text.get("font-size")) for text in written) >= 7
+
+
+def test_a_report_has_compact_columns_for_40_laboratories_and_rows_for_more():
+    few, many = (for_report(differences(range(count), 0.0)) for count in (40, 41))
+    assert (few.upright, few.size[1], many.upright) == (True, 2.4, False)
+
+
+def test_filled_bars_start_at_zero_and_a_blunder_leaves_the_axis():
+    options = {"classes": {"Sound": CALM, "Action": ALARM}, "kinds": [0, 0, 1, 0], "reach": 5}
+    chart = bar_chart("ABCD", [1.5, np.nan, 900, -2], "z", limits=[Rule(3, line="--")], **options)
+    picture = Picture(chart)
+    x = picture.axis("middle", "x")
+    expected = np.array([[0, 1.5], [-2, 0]])
+    assert x(picture.path(fill=CALM)[:, [0, 2]]) == pytest.approx(expected, abs=0.01)
+    assert x(picture.path(stroke_dasharray="3.7 1.6")[0, 0]) == pytest.approx(3, abs=0.01)
+    assert chart.scale.high < 6
+    assert "Beyond the axis" in {text.text for text in picture.texts}
+    assert sorted_by_value(chart).other.names == list("DACB")
+
+
+def test_one_tall_bar_among_20000_stays_visible():
+    values = np.where(np.arange(1, 20001) == 15000, 4.0, -1.0)
+    picture = Picture(upright(bar_chart(range(20000), values, "z")))
+    boxes = picture.path(fill=CALM)
+    tops = picture.axis("end", "y", 0.35 * 9)(boxes[:, 3])
+    assert len(boxes) <= 400
+    assert tops.max() == pytest.approx(4, abs=0.01)
+    assert picture.axis("middle", "x")(boxes[tops.argmax(), 0]) == pytest.approx(15000, abs=51)
+
+
+def test_a_matrix_of_thousands_keeps_its_worst_rows_and_says_so():
+    cells = np.zeros((5000, 3))
+    cells[:200, 0], cells[4321, 2] = 1, 2
+    classes = {"None": PALE, "Warning": BAND, "Action": ALARM}
+    picture = Picture(matrix.classes_chart([f"P{k}" for k in range(5000)], "XYZ", classes, cells))
+    texts = {text.text: text for text in picture.texts}
+    ((left, top, right, bottom, _),) = picture.path(fill=ALARM)
+    assert left < float(texts["Z"].get("x")) < right
+    assert top < float(texts["P4321"].get("y")) < bottom
+    assert "Only the 80 worst rows of 5000 are shown" in texts

@@ -223,3 +223,44 @@ def test_a_title_clears_the_legend(draw):
     ax.figure.draw_without_rendering()
     assert ax.get_legend().get_window_extent().y1 <= title.get_window_extent().y0
     assert title.get_window_extent().y1 <= ax.figure.bbox.y1
+
+
+def test_vertical_bars_stand_over_their_names():
+    model = GraybillDeal(coverage_factor=2).fit([15.0, 10.0], [4.0, 3.0], labels=["A", "B"])
+    ax = plot.results(model, ax=new_axes(), orientation="vertical", sort=True)
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["B", "A"]
+    bars = np.array(drawn(ax, "Result").get_segments())
+    assert bars.tolist() == [[[2, 11], [2, 19]], [[1, 7], [1, 13]]]
+    assert drawn(ax, "Reference value").get_ydata() == pytest.approx([11.8, 11.8])
+    patch = drawn(ax, "Its interval")
+    assert (patch.get_y(), patch.get_height()) == pytest.approx((7, 9.6))
+
+
+def test_sorting_stays_within_families_and_takes_remarks_along():
+    rows = [[value, 1, 0, 9] for value in (5, 4, np.nan, 3, 2)]
+    table = pd.DataFrame(rows, list("ABCDE"), ["kcrv", "u_kcrv", "low", "high"])
+    table.attrs["families"] = dict(zip("ABCDE", "XXYYY", strict=True))
+    ax = plot.methods(table, ax=new_axes(), sort=True)
+    assert names(ax) == list("BAEDC")
+    assert (ax.texts[0].get_text(), ax.texts[0].get_position()[1]) == ("not applicable", 5)
+
+
+@pytest.mark.parametrize("count", [3, 12, 40])
+@pytest.mark.parametrize("name", ["NMI", "Institute of Measurement and Testing "])
+@ignore_caveats
+def test_names_under_vertical_bars_neither_touch_nor_leave_the_figure(pyplot, name, count):
+    labels = [f"{name}{i}" for i in range(count)]
+    ax = plot.doe(GraybillDeal().fit(np.arange(count), 1.0, labels=labels), orientation="vertical")
+    ax.figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in ax.get_xticklabels()]
+    assert len({label.get_text() for label in ax.get_xticklabels()}) == count
+    assert not any(left.overlaps(right) for left, right in itertools.pairwise(boxes))
+    assert min(box.y0 for box in boxes) >= 0
+    assert ax.bbox.height / ax.figure.dpi > 1.5
+
+
+def test_wrong_options_are_named(model):
+    with pytest.raises(ValueError, match="'horizontal' or 'vertical', not 'upright'"):
+        plot.doe(model, orientation="upright")
+    with pytest.raises(TypeError, match="or False, not 'name'"):
+        plot.doe(model, sort="name")
