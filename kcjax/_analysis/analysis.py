@@ -198,6 +198,12 @@ class Analysis:
         low, high = self.method._interval(self.headline)
         return float(low), float(high)
 
+    @property
+    def expanded(self) -> float:
+        """Half the width of the interval, which is taken about 0 so that no digit is lost."""
+        low, high = self.method._interval(self.headline._replace(kcrv=np.float64(0.0)))
+        return float(high - low) / 2
+
     @cached_property
     def consistency(self) -> Consistency:
         """Cochran's test on the included laboratories."""

@@ -26,11 +26,11 @@ _Parameters = Annotated[
     typer.Option("--set", metavar="NAME=VALUE", help="A parameter of the method. Repeatable."),
 ]
 _Json = Annotated[bool, typer.Option("--json", help="Print JSON, with every digit.")]
-_Title = Annotated[str | None, typer.Option(metavar="TEXT", help="The report's title.")]
-_Stage = Annotated[str | None, typer.Option(metavar="TEXT", help='Its stage, such as "Draft A".')]
-_Pilot = Annotated[str | None, typer.Option(metavar="TEXT", help="The pilot laboratory.")]
 _OUTPUT = typer.Option(
-    "--output", "-o", metavar="PATH", help="A page (.html) or a workbook (.xlsx) to write."
+    "--output",
+    "-o",
+    metavar="PATH",
+    help="The report to write: Word (.docx), a page (.html) or a workbook (.xlsx).",
 )
 _reads_data = reads(data=DATA, correlation=CORRELATION)
 
@@ -132,7 +132,7 @@ def diagnose(
 
 
 @app.command()
-@_reads_data
+@reads(reporting=True, data=DATA, correlation=CORRELATION)
 def report(
     start: Start,
     output: Annotated[str, _OUTPUT],
@@ -147,18 +147,16 @@ def report(
             "or none. Repeatable. Default: all.",
         ),
     ] = None,
-    title: _Title = None,
-    stage: _Stage = None,
-    pilot: _Pilot = None,
 ) -> None:
     """Write a report for the committee, with tables, plots and what reproduces them."""
     options = {"compare": [] if others == ["none"] else others or None}
-    with start(method, parameters, report=options, title=title, stage=stage, pilot=pilot) as run:
+    with start(method, parameters, report=options) as run:
         run.report(output)
 
 
 @app.command()
 @reads(
+    reporting=True,
     data=File(
         "The first comparison: a file as for `kcjax fit`, or a data set's name.",
         "Reading the first file",
@@ -195,14 +193,11 @@ def link(
         typer.Option(metavar="U", help="A standard uncertainty to add to every regional result."),
     ] = None,
     output: Annotated[str | None, _OUTPUT] = None,
-    title: _Title = None,
-    stage: _Stage = None,
-    pilot: _Pilot = None,
     as_json: _Json = False,
 ) -> None:
     """Link a regional comparison to the reference value of a first one."""
     terms = {"correlation": _correlation(correlation), "via": via or None, "u_transfer": u_transfer}
-    with start(method, parameters, link=terms, title=title, stage=stage, pilot=pilot) as run:
+    with start(method, parameters, link=terms) as run:
         run.fit(as_json, output)
 
 

@@ -3,19 +3,30 @@
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from kcjax._cli.files import Words
 from kcjax._cli.terminal import complain, plain_errors, show, wrapped
 from kcjax._evaluation import methods, records, studies
 from kcjax._evaluation.changes import differences
+from kcjax._evaluation.codes import key_path
 from kcjax._evaluation.document import reason_blocks
 from kcjax._evaluation.dossier import Dossier
 from kcjax._evaluation.provenance import source_lines
 from kcjax._evaluation.reports import write_report
 from kcjax._evaluation.results import evaluate
 from kcjax._evaluation.saving import check_saving, is_evaluation, open_evaluation, save_evaluation
-from kcjax._evaluation.settings import OPPOSITE, SEQUELS, Settings, merged, prefixes, purposes
+from kcjax._evaluation.settings import (
+    OPPOSITE,
+    REPORT_OPTIONS,
+    SEQUELS,
+    Settings,
+    merged,
+    prefixes,
+    purposes,
+    report_option,
+)
 from kcjax._files.options import ROW_OPTIONS
 from kcjax._inputs.checks import listed
 from kcjax._names import flag, method_name
@@ -120,13 +131,18 @@ class Run:
         }
         self._print(outcome.attrs, shown, outcome.skipped)
         if output is not None:
-            show(printable(f"Wrote {output}"))
+            self._show_written(output)
+
+    def _show_written(self, output: str) -> None:
+        show(printable(f"Wrote {output}"))
+        if report_option(self.dossier.settings, "codes"):
+            show(printable(f"Its key is in {key_path(Path(output))}. Keep that to yourself."))
 
     def report(self, output: str) -> None:
         """Write one report on all the measurands."""
         outcome = write_report(self.dossier, output, progress=self.progress, overwrite=self.force)
         self._show_source(outcome.attrs)
-        show(printable(f"Wrote {output}"))
+        self._show_written(output)
 
     def compare(self, as_json: bool) -> None:
         """Compare methods on each measurand."""
@@ -178,6 +194,10 @@ def running(
     """
     with plain_errors():
         said = {k: _given(v) if isinstance(v, Mapping) else v for k, v in more.items()}
+        report = said.get("report", {}) | _given(
+            {key: said.pop(key, None) for key in REPORT_OPTIONS}
+        )
+        said["report"] = report | ({"appendix": False} if said.pop("no_appendix", False) else {})
         dossier = _dossier(_settings(files, method, parameters) | _given(said))
         for sequel in SEQUELS:
             if sequel.name in more and dossier.sequel is not sequel:

@@ -118,12 +118,37 @@ def _shared(
     """Declare the options of every command that reads a file."""
 
 
-def reads(**files: File) -> Callable[[Callable[..., None]], Callable[..., None]]:
+def _for_the_report(flag: str, words: str, metavar: str | None = None) -> Any:
+    return typer.Option(flag, help=words, metavar=metavar, rich_help_panel="The report")
+
+
+def _reporting(
+    title: Annotated[str | None, _for_the_report("--title", "Its title.", "TEXT")] = None,
+    stage: Annotated[str | None, _for_the_report("--stage", 'Such as "Draft A".', "TEXT")] = None,
+    pilot: Annotated[
+        str | None, _for_the_report("--pilot", "The pilot laboratory.", "TEXT")
+    ] = None,
+    no_appendix: Annotated[
+        bool, _for_the_report("--no-appendix", "Leave the appendix out.")
+    ] = False,
+    sort: Annotated[bool, _for_the_report("--sort", "Sort the graphs by value.")] = False,
+    codes: Annotated[
+        bool, _for_the_report("--codes", "Put codes for the names, and write their key apart.")
+    ] = False,
+) -> None:
+    """Declare the options of every command that writes a report."""
+
+
+def reads(
+    reporting: bool = False, **files: File
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Show Typer the files' arguments in place of a command's first parameter.
 
     That becomes ``start(method, parameters, **settings)``, a context that gives the ``Run``.
     """
-    shared = inspect.signature(_shared).parameters
+    shared = dict(inspect.signature(_shared).parameters)
+    if reporting:
+        shared |= inspect.signature(_reporting).parameters
     declared = {purpose: _parameters(purpose, file) for purpose, file in files.items()}
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:

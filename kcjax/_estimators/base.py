@@ -13,7 +13,7 @@ from kcjax._analysis.functional import Estimate, as_function
 from kcjax._analysis.scores import mean_score
 from kcjax._analysis.stored import restore, store
 from kcjax._estimators.configured import estimator
-from kcjax._estimators.kind import Kind
+from kcjax._estimators.kind import WithReference
 from kcjax._estimators.method import BaseMethod
 from kcjax._inputs.across import across
 from kcjax._inputs.comparison import read_comparison
@@ -27,7 +27,7 @@ _ROUTING = {"values": UNUSED, "uncertainties": UNUSED} | dict.fromkeys(
 
 
 @estimator
-class Consensus(Kind, BaseMethod):
+class Consensus(WithReference, BaseMethod):
     """A consensus method. A subclass lists its parameters and writes ``_kernel``."""
 
     __metadata_request__fit: ClassVar = _ROUTING
@@ -146,6 +146,8 @@ class Consensus(Kind, BaseMethod):
         path: str | os.PathLike[str],
         *,
         methods: Any = None,
+        title: str | None = None,
+        appendix: bool = True,
         progress: bool = False,
         overwrite: bool = False,
     ) -> None:
@@ -154,24 +156,28 @@ class Consensus(Kind, BaseMethod):
         Parameters
         ----------
         path : str or path
-            Ending in ``.html`` for one self-contained page, or in ``.xlsx`` for the tables as
-            unrounded numbers. An earlier report there is replaced.
+            Ending in ``.docx`` for Word, ``.html`` for one self-contained page, or ``.xlsx`` for
+            the tables as unrounded numbers. An earlier report there is replaced.
         methods : sequence or mapping, optional
             The methods to set beside this one, as for ``compare``; ``[]`` for none. They take
             this fit's ``coverage`` and ``coverage_factor``. Default: every method.
+        title : str, optional
+            The report's title. Default: any title above the table in the file.
+        appendix : bool, default=True
+            False leaves the appendix out of a document, and by default the other methods with it.
         progress : bool, default=False
             Show a progress bar on standard error.
         overwrite : bool, default=False
-            Replace a workbook even if it was edited or kcjax did not write it. The file that the
-            data came from is never replaced.
+            Replace a workbook or a Word file even if it was edited or kcjax did not write it. The
+            file that the data came from is never replaced.
 
         Raises
         ------
         ValueError
             If ``path`` has another suffix, is the file that the data came from, or, without
-            ``overwrite``, is a workbook that is neither empty nor as kcjax wrote it.
+            ``overwrite``, is a workbook or a Word file that is not as kcjax wrote it.
         """
-        self._report(path, methods, progress=progress, overwrite=overwrite)
+        self._report(path, methods, title, appendix, progress=progress, overwrite=overwrite)
 
     def score(
         self,

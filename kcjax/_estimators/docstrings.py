@@ -32,6 +32,8 @@ random_state : int, Generator or None, default=0
     "shared_attributes": """\
 kcrv_, u_kcrv_ : float
     The reference value and its standard uncertainty.
+U_kcrv_ : float
+    Its expanded uncertainty: half the width of ``interval_``, which need not be symmetric.
 interval_ : tuple of float
     The coverage interval, ``(low, high)``.
 dof_ : float
@@ -42,6 +44,8 @@ doe_ : DataFrame
     By laboratory: ``value``, ``u``, ``included``, ``d``, ``u_d``, ``U_d`` and ``en``.
 bilateral_doe_ : DataFrame
     By ordered pair of laboratories: ``d``, ``u_d``, ``U_d`` and ``en``.
+supported_u_ : Series
+    The smallest standard uncertainty that each laboratory's result supports.
 consistency_ : tuple
     Cochran's test: ``q``, ``dof``, ``p_value``, ``birge_ratio`` and ``i2``.
 converged_ : bool

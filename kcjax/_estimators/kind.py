@@ -4,8 +4,11 @@ import os
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
+import numpy as np
+import pandas as pd
 from sklearn.exceptions import NotFittedError
 
+from kcjax._analysis.supported import supported_by
 from kcjax._estimators.configured import FIT_STATE, Configured, estimator
 from kcjax._text.blocks import Notices
 from kcjax._text.plain import summary_of
@@ -32,27 +35,46 @@ class Presented:
         return summary_of(view.title(), [*blocks, Notices("Warnings", view.warnings())])
 
     def report(
-        self, path: str | os.PathLike[str], *, progress: bool = False, overwrite: bool = False
+        self,
+        path: str | os.PathLike[str],
+        *,
+        title: str | None = None,
+        appendix: bool = True,
+        progress: bool = False,
+        overwrite: bool = False,
     ) -> None:
         """Write a report of the result, whole or not at all.
 
         Parameters
         ----------
         path : str or path
-            Ending in ``.html`` for a page, or in ``.xlsx`` for the unrounded tables. It may not
-            be a file that the data came from.
+            Ending in ``.docx`` for Word, ``.html`` for a page, or ``.xlsx`` for the unrounded
+            tables. It may not be a file that the data came from.
+        title : str, optional
+            The report's title. Default: any title above the table in the file.
+        appendix : bool, default=True
+            False leaves the appendix out of a document.
         progress : bool, default=False
             Show a progress bar on standard error.
         overwrite : bool, default=False
-            Replace a workbook even if it was edited or kcjax did not write it.
+            Replace a workbook or a Word file even if it was edited or kcjax did not write it.
         """
-        self._report(path, [], progress=progress, overwrite=overwrite)
+        self._report(path, [], title, appendix, progress=progress, overwrite=overwrite)
 
-    def _report(self, path: str | os.PathLike[str], methods: Any, **options: bool) -> None:
+    def _report(
+        self,
+        path: str | os.PathLike[str],
+        methods: Any,
+        title: str | None,
+        appendix: bool,
+        **options: bool,
+    ) -> None:
         # The report is a higher layer, and slow to import.
         from kcjax._evaluation.reports import report_model
 
-        report_model(self, path, methods, **options)
+        report_model(
+            self, path, methods, {"title": title, "report": {"appendix": appendix}}, **options
+        )
 
 
 @estimator
@@ -91,6 +113,26 @@ class Kind(Presented, Configured):
         if (made := state.pop("_made", None)) is not None:
             state["_stored"] = self._store(made)
         return state
+
+
+class WithReference(Kind):
+    """A kind that has a reference value and degrees of equivalence."""
+
+    @property
+    def U_kcrv_(self) -> float:
+        """The expanded uncertainty of ``kcrv_``: half the width of ``interval_``."""
+        return float(self._fitted().expanded)
+
+    @property
+    def supported_u_(self) -> "pd.Series[float]":
+        """The smallest standard uncertainty that each laboratory's result supports.
+
+        It is max(u, √(d′²/k² − u′²)), where d′ and u′ are the difference from, and the uncertainty
+        of, the reference value without that laboratory. NaN where the others are too few.
+        """
+        fit = self._fitted()
+        found = supported_by(fit, np.arange(len(fit.doe)))
+        return pd.Series(found, fit.doe.index.copy(), name="supported_u")
 
 
 def view_of(model: Presented) -> View:

@@ -15,7 +15,7 @@ from kcjax._analysis.circulation.caveats import caveats
 from kcjax._analysis.circulation.fit import Circulated
 from kcjax._analysis.circulation.functional import CirculationEstimate, as_function
 from kcjax._estimators.configured import estimator
-from kcjax._estimators.kind import Kind
+from kcjax._estimators.kind import WithReference
 from kcjax._inputs import parameters
 from kcjax._inputs.by_label import ByLabel, by_label
 from kcjax._inputs.circulation import read_rows
@@ -31,7 +31,7 @@ _from_zero = partial(parameters.number, low=0, ends="[)")
 
 
 @estimator
-class LeastSquares(Kind):
+class LeastSquares(WithReference):
     """Least squares for several artefacts, repeated results and drift.
 
     A result on artefact j at time t is aⱼ + bⱼ(t − t₀) plus an error; the slopes bⱼ are fitted
@@ -72,6 +72,8 @@ class LeastSquares(Kind):
         drift ``slope`` and ``u_slope``.
     kcrv_, u_kcrv_ : float
         The first artefact's value and its standard uncertainty.
+    U_kcrv_ : float
+        Its expanded uncertainty.
     interval_ : tuple of float
         Its coverage interval, ``(low, high)``.
     dof_ : float
@@ -85,6 +87,8 @@ class LeastSquares(Kind):
         By ordered pair of laboratories: ``d``, ``u_d``, ``U_d`` and ``en``.
     residuals_ : DataFrame
         By row: ``d``, ``u_d``, ``U_d`` and ``en``.
+    supported_u_ : Series
+        The smallest standard uncertainty that each laboratory's results support.
     weights_ : Series
         The normalised ``weights``, or else each laboratory's share in ``kcrv_``.
     consistency_ : tuple

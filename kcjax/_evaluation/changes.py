@@ -126,7 +126,8 @@ def _verdicts(results: Iterable[Result]) -> dict[_Key, tuple[str, str]]:
     for each in results:
         if (scores := each.view.scores()) is not None:
             for lab, figure, verdict in scores.itertuples(name=None):
-                words = f"{scores.columns[0]} = {figure:z.2f}: {'fails' if verdict else 'passes'}"
+                score = f"{scores.columns[0]} = {each.view.write_score(figure)}"
+                words = f"{score}: {'fails' if verdict else 'passes'}"
                 found[each.measurand, str(lab)] = verdict, words
     return found
 

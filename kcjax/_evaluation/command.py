@@ -70,6 +70,8 @@ def _command_line(settings: Mapping[str, Any], command: str, more: Mapping[str, 
     }
     if command == "report":
         own |= {key: settings.get(key) for key in HEAD}
+        said = settings.get("report", {})
+        own |= {"no_appendix": said.get("appendix") is False, "sort": said.get("sort")}
         if (others := settings.get("report", {}).get("compare")) is not None and not sequel:
             own["compare"] = others or "none"
     if sequel:

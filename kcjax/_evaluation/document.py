@@ -1,16 +1,22 @@
 """The results as a document, in the order of a final report, whatever their kind."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from kcjax._analysis.phrases import coverage_words
+from kcjax._charts.arrange import for_report
+from kcjax._charts.marks import Chart
+from kcjax._evaluation import across
 from kcjax._evaluation.provenance import provenance
 from kcjax._evaluation.results import Outcome, Result
+from kcjax._evaluation.settings import report_option
 from kcjax._names import method_label
 from kcjax._text.blocks import (
     Block,
     Column,
     Document,
+    Figure,
     Notices,
     Paragraph,
     Section,
@@ -40,13 +46,20 @@ def reason_blocks(result: Result) -> list[Block]:
         return []
     columns = [
         names("Laboratory", result.reasons),
-        names("Decision", (f"{verb}d" for verb, _ in result.reasons.values())),
-        names("Reason", (reason for _, reason in result.reasons.values())),
+        names("Decision", (f"{verb}d" for verb, _ in result.reasons.values()), prose=True),
+        names("Reason", (reason for _, reason in result.reasons.values()), prose=True),
     ]
     return [Table("Decisions", columns, shown=Shown.ALL, sheet="Decisions", has_unit=False)]
 
 
-def result_blocks(result: Result, about_the_data: Sequence[str]) -> Iterator[Block]:
+def _arranged(figure: Figure, sort: bool) -> Any:
+    chart = figure.chart()
+    return for_report(chart, sort) if isinstance(chart, Chart) else chart
+
+
+def result_blocks(
+    result: Result, about_the_data: Sequence[str], sort: bool = False
+) -> Iterator[Block]:
     """Yield a result's blocks, with its warnings after its main facts."""
     main, *rest = result.blocks
     caution = _caution(result, about_the_data)
@@ -57,7 +70,9 @@ def result_blocks(result: Result, about_the_data: Sequence[str]) -> Iterator[Blo
     yield from reason_blocks(result)
     # A fault that earns a warning can also widen every uncertainty, until nobody can fail.
     for block in rest:
-        if not (caution and isinstance(block, Paragraph) and block.style == "all-clear"):
+        if isinstance(block, Figure):
+            yield block._replace(chart=partial(_arranged, block, sort))
+        elif not (caution and isinstance(block, Paragraph) and block.style == "all-clear"):
             yield block
 
 
@@ -71,33 +86,13 @@ def study_blocks(result: Result) -> Iterator[Block]:
         )
 
 
-def _overviews(results: Sequence[Result]) -> Iterator[Table]:
-    """Give each measurand a row, in one table for those whose rows are alike."""
-    alike: dict[str, list[tuple[Result, Table]]] = {}
-    for result in results:
-        table = result.view.overview()
-        alike.setdefault(table.caption + table.legend, []).append((result, table))
-    for group in alike.values():
-        rows = [
-            {
-                "Unit": result.view.unit,
-                **{c.heading: c.cells()[0] for c in table.columns_in(Shown.DOCUMENT)},
-                "Warnings": str(len(result.warnings) + len(result.worries)),
-            }
-            for result, table in group
-        ]
-        headings = dict.fromkeys(heading for row in rows for heading in row)
-        columns = [Column(heading, [row.get(heading, "") for row in rows]) for heading in headings]
-        measurands = names("Measurand", [result.measurand for result, _ in group])
-        yield group[0][1]._replace(columns=[measurands, *columns], shown=Shown.DOCUMENT)
-
-
-def _summary(outcome: Outcome) -> Iterator[Block]:
+def _summary(results: Sequence[Result], *, coded: bool) -> Iterator[Block]:
     """Yield what a reader needs of several measurands before turning to any."""
-    yield from _overviews(outcome.results)
-    for result in outcome.results:
+    yield from across.overviews(results)
+    yield from across.scores(results, in_order=coded)
+    for result in results:
         found = [*result.warnings, *result.worries]
-        yield Notices(f"Warnings for {result.measurand}", found, shown=Shown.DOCUMENT)
+        yield Notices(f"Before signing for {result.measurand}", found, shown=Shown.DOCUMENT)
 
 
 def _sheet_summary(result: Result, about_the_data: Sequence[str]) -> Table:
@@ -125,14 +120,21 @@ def document(
         )
         blocks.append(Section("", [box], left))
     if named:
-        blocks.append(Section("Summary", list(_summary(outcome))))
+        blocks.append(
+            Section("Summary", list(_summary(results, coded=report_option(settings, "codes"))))
+        )
     appendix: list[Block] = []
     for result in results:
         name, unit = result.measurand, result.view.unit
-        body = [_sheet_summary(result, about_the_data), *result_blocks(result, about_the_data)]
+        body = [
+            _sheet_summary(result, about_the_data),
+            *result_blocks(result, about_the_data, report_option(settings, "sort")),
+        ]
         blocks.append(Section(name or "Result", body, name, unit, new_page=named))
         appendix.append(Section(name or "", [*result.appendix, *study_blocks(result)], name, unit))
-    blocks.append(Section("Appendix", [*appendix, *provenance(outcome, command)], new_page=True))
+    appendix += provenance(outcome, command)
+    shown = Shown.ALL if report_option(settings, "appendix") else Shown.WORKBOOK
+    blocks.append(Section("Appendix", appendix, new_page=True, shown=shown))
     labels = dict.fromkeys(method_label(type(result.view.method).__name__) for result in results)
     head = {
         "Stage": settings.get("stage"),

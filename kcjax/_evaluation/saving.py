@@ -6,8 +6,9 @@ from pathlib import Path
 
 from kcjax import datasets
 from kcjax._evaluation import file
+from kcjax._evaluation.codes import key_for
 from kcjax._evaluation.dossier import Dossier, Origin
-from kcjax._evaluation.settings import purposes
+from kcjax._evaluation.settings import purposes, report_option
 from kcjax._files.source import Source, load
 from kcjax._notices import Notice
 from kcjax._report.target import OVERWRITE, check_writable, write_whole
@@ -43,6 +44,8 @@ def _relative(name: str, folder: Path) -> str:
 def _content(dossier: Dossier, folder: Path) -> bytes:
     """Return the file as it reads from a folder."""
     settings, origin, embedded = dossier.for_saving(), dossier.origin, {}
+    if report_option(settings, "codes"):
+        settings["codes"] = key_for(dossier)
     for purpose, source in dossier.sources.items():
         if isinstance(source, Source):
             name = dossier.settings[purpose]["file"]

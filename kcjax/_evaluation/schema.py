@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from kcjax._evaluation import methods
-from kcjax._evaluation.settings import HEAD, SEQUELS, Settings, method_for, purposes
+from kcjax._evaluation.settings import HEAD, REPORT_OPTIONS, SEQUELS, Settings, method_for, purposes
 from kcjax._files.options import ROW_OPTIONS, Options
 from kcjax._names import DEFAULT_METHOD
 from kcjax._notices import Notice, as_notice
@@ -41,7 +41,8 @@ def _schema() -> dict[str, Any]:
         **_DECISIONS,
         "measurand": _Each({"data": reading, "method": _Each(object), **_DECISIONS}),
         "diagnosis": {"trials": int, "seed": int},
-        "report": {"compare": [str]},
+        "report": {"compare": [str], **dict.fromkeys(REPORT_OPTIONS, bool)},
+        "codes": _Each(str),
     }
     for sequel in SEQUELS:
         found[sequel.name] = dict.fromkeys(sequel.defaults(), object)

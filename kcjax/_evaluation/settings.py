@@ -17,7 +17,10 @@ A sequel's name
 ``diagnosis``
     ``trials`` and ``seed``.
 ``report``
-    ``compare``: the methods to set beside the chosen one. Default: all.
+    ``compare``: the methods to set beside the chosen one. Default: all. And those of
+    ``REPORT_OPTIONS``.
+``codes``
+    The code of each laboratory that has one.
 ``skip_unfittable``
     Whether to go on without the measurands that cannot be fitted.
 """
@@ -37,6 +40,7 @@ from kcjax._notices import Remedy
 Settings = dict[str, Any]
 SEQUELS: tuple[type[Sequel], ...] = (LinkSequel,)
 HEAD = ("title", "stage", "pilot")
+REPORT_OPTIONS = {"appendix": True, "codes": False, "sort": False}
 OPPOSITE = {"exclude": "include", "include": "exclude"}
 _NOT_FOR_THE_READER = ("file", "sha256", *OPPOSITE)
 
@@ -65,6 +69,11 @@ def prefixes(settings: Mapping[str, Any]) -> dict[str, str]:
 def reading_options(section: Mapping[str, Any]) -> dict[str, Any]:
     """Return the keywords for the reader that a file's section holds."""
     return {key: given for key, given in section.items() if key not in _NOT_FOR_THE_READER}
+
+
+def report_option(settings: Mapping[str, Any], name: str) -> bool:
+    """Return one of the ``REPORT_OPTIONS``."""
+    return bool(settings.get("report", {}).get(name, REPORT_OPTIONS[name]))
 
 
 def sheets_of(settings: Mapping[str, Any], purpose: str) -> list[str]:

@@ -13,6 +13,7 @@ from kcjax._evaluation.dossier import Dossier
 from kcjax._evaluation.measurands import for_each
 from kcjax._evaluation.methods import compared_methods, consensus_only, lacking
 from kcjax._evaluation.results import Outcome, Result, evaluate, opened
+from kcjax._evaluation.settings import report_option
 from kcjax._inputs.comparison import Comparison, read_comparison
 from kcjax._notices import Notice, method
 from kcjax._studies.compare import compare_many
@@ -50,7 +51,7 @@ def alternatives(chosen: Consensus, methods: Any) -> dict[str, Consensus]:
 def wanted_methods(dossier: Dossier) -> list[Consensus] | None:
     """Check and return the methods that a report is to compare: None for all."""
     if (words := dossier.settings.get("report", {}).get("compare")) is None:
-        return None
+        return None if report_option(dossier.settings, "appendix") else []
     if words and "measurand" not in dossier.settings:
         consensus_only(dossier.method(), "compared")
     return compared_methods(words)

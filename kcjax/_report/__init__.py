@@ -1,4 +1,4 @@
-"""A document of blocks as a file: one self-contained page, or a workbook of its tables."""
+"""A document of blocks as a Word file, one self-contained page, or a workbook."""
 
 import importlib
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Telling a workbook that is still as kcjax wrote it from one that holds somebody's work."""
+"""Telling a report that is still as kcjax wrote it from one that holds somebody's work."""
 
 import hashlib
 import io
@@ -92,7 +92,7 @@ def why_to_keep(path: Path) -> str | None:
                 return None
             properties = _start(archive, _PROPERTIES) if _PROPERTIES in archive.namelist() else b""
             if f">{CREATOR}<".encode() not in properties:
-                return "is a workbook that kcjax did not write, and may be the input"
+                return "is a file that kcjax did not write, and may be the input"
             if found := _SEAL.search(properties):
                 intact = found[0] == _seal_for(archive)
             else:

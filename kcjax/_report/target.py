@@ -24,10 +24,13 @@ class Format(NamedTuple):
 
 
 FORMATS = {
+    ".docx": Format(
+        "kcjax._report.word", "the Word report", "The report for the committee, to edit in Word."
+    ),
     ".html": Format(
         "kcjax._report.html",
         "the report",
-        "One HTML page for the committee, with tables, plots and warnings. It prints well.",
+        "The same as one HTML page, which prints well.",
     ),
     ".xlsx": Format(
         "kcjax._report.workbook", "the workbook", "The same tables for Excel, as unrounded numbers."
@@ -49,12 +52,14 @@ def _is_source(target: Path, source: str | Mapping[Any, Any]) -> bool:
 
 
 def refuse_edited(target: Path) -> None:
-    """Raise if the target is a workbook that is neither empty nor as kcjax wrote it."""
+    """Raise if the target is a workbook or a Word file, and neither empty nor as kcjax wrote it."""
     if not target.exists():
         return
     # A page's name may be a link to a workbook.
     suffixes = {target.suffix.lower(), target.resolve().suffix.lower()}
-    if (".xlsx" in suffixes or zipfile.is_zipfile(target)) and (reason := why_to_keep(target)):
+    if (suffixes & {".xlsx", ".docx"} or zipfile.is_zipfile(target)) and (
+        reason := why_to_keep(target)
+    ):
         cause = f"{target} {reason}. Give the report another name, or replace that file with "
         raise ValueError(Notice(cause, OVERWRITE))
 
@@ -81,7 +86,7 @@ def check_target(
     """
     check_writable(target := Path(path), sources, "report")
     if target.suffix.lower() not in FORMATS:
-        suffixes = " or ".join(FORMATS)
+        suffixes = ", ".join(list(FORMATS)[:-1]) + f" or {list(FORMATS)[-1]}"
         raise ValueError(f"the report's name must end in {suffixes}, not {str(target)!r}")
     if not overwrite:
         refuse_edited(target)

@@ -4,8 +4,8 @@ import io
 import math
 import re
 import zipfile
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import pandas as pd
 from openpyxl import Workbook
@@ -19,6 +19,7 @@ from kcjax._report.seal import BLANK_SEAL, CREATOR, seal
 from kcjax._studies.progress import progress_bar
 from kcjax._text.blocks import (
     Block,
+    Column,
     Document,
     Facts,
     Notices,
@@ -26,13 +27,16 @@ from kcjax._text.blocks import (
     Section,
     Shown,
     Table,
+    as_given,
     listed,
     shown_in,
 )
 from kcjax._text.legible import legible
 
 _MOST_ROWS = 1_048_575  # under the header of a sheet
+_MOST_ACROSS = 200  # measurands in the overview
 _WIDEST = 90
+_FIGURE = re.compile(r"-?\d+(?:\.(\d+))?(e[-+]\d+)?( %)?")
 _Sheet = dict[str, list[Any]]
 
 
@@ -46,7 +50,31 @@ class _InMemory(ExcelWriter):  # type: ignore[misc]
         self.manifest.append(sheet)
 
 
+class _Rounded(NamedTuple):
+    """A number with every digit, and the format that rounds it for display."""
+
+    number: float
+    format: str
+
+
+def _entries(column: Column) -> list[Any]:
+    """Return a column's entries, each number with the format that shows it as a page does."""
+    entries = listed(column.values)
+    if column.write is as_given:
+        return entries
+    for row, text in enumerate(column.cells(aligned=True)):
+        if isinstance(entries[row], float) and (found := _FIGURE.fullmatch(text)):
+            decimals, exponent, percent = found.groups()
+            digits = f"0.{'0' * len(decimals)}" if decimals else "0"
+            entries[row] = _Rounded(
+                entries[row], digits + ("E+00" if exponent else "%" if percent else "")
+            )
+    return entries
+
+
 def _put(cell: Any, entry: Any) -> None:
+    if isinstance(entry, _Rounded):
+        entry, cell.number_format = entry
     if isinstance(entry, float) and math.isfinite(entry):
         # Given a float, openpyxl writes 16 digits, and some need 17.
         cell.value, cell.data_type = repr(float(entry)), "n"
@@ -71,7 +99,9 @@ def _add_sheet(book: Any, title: str, columns: _Sheet) -> None:
         top.font, top.fill = Font(bold=True), PatternFill("solid", fgColor="E6EEF6")
         for row, entry in enumerate(entries, 2):
             _put(sheet.cell(row, place), entry)
-        lengths = [12 if isinstance(entry, float) else len(str(entry)) for entry in entries]
+        lengths = [
+            14 if isinstance(entry, float | _Rounded) else len(str(entry)) for entry in entries
+        ]
         width = min(max([len(heading), *lengths]) + 3, _WIDEST)
         sheet.column_dimensions[get_column_letter(place)].width = width
 
@@ -80,13 +110,25 @@ def _length(sheet: Mapping[str, list[Any]]) -> int:
     return max(map(len, sheet.values()), default=0)
 
 
+def _down_the_page(summary: _Sheet, head: Sequence[str]) -> _Sheet:
+    """Turn the summary, so that each measurand is a column, and put the report's head under it."""
+    rows = {heading: entries for heading, entries in summary.items() if heading != "Measurand"}
+    turned: _Sheet = {"Quantity": [*rows, None, *head]}
+    for place, name in enumerate(summary.get("Measurand", ["Result"])[:_MOST_ACROSS]):
+        turned[f"{name} " if name in turned else name] = [
+            entries[place] if place < len(entries) else None for entries in rows.values()
+        ]
+    return turned
+
+
 class _Sheets:
     """Puts the measurands' tables one under another, with their names and units."""
 
-    def __init__(self, blocks: Iterable[Block]) -> None:
+    def __init__(self, document: Document) -> None:
+        self._head = [document.title, *document.head]
         self.tables: dict[str, _Sheet] = {"Summary": {}}
         self.words: dict[str, list[tuple[str, str | None, str]]] = {"Notes": [], "About": []}
-        self._add(blocks, None, "")
+        self._add(document.blocks, None, "")
 
     def _add(self, blocks: Iterable[Block], measurand: str | None, unit: str) -> None:
         for block in shown_in(blocks, Shown.WORKBOOK):
@@ -105,7 +147,7 @@ class _Sheets:
                     self._stack(block, measurand, unit if block.has_unit else "")
 
     def _stack(self, table: Table, measurand: str | None, unit: str) -> None:
-        new = {c.in_sheet or c.heading: listed(c.values) for c in table.columns_in(Shown.WORKBOOK)}
+        new = {c.in_sheet or c.heading: _entries(c) for c in table.columns_in(Shown.WORKBOOK)}
         sheet, count = self.tables.setdefault(table.sheet, {}), _length(new)
         if measurand is not None:
             new = {"Measurand": [measurand] * count, **new}
@@ -133,7 +175,8 @@ class _Sheets:
             del headings["Measurand"]
         about = dict.fromkeys((item, text) for item, _, text in self.words["About"])
         return {
-            "Summary": tables.pop("Summary"),
+            "Summary": (summary := tables.pop("Summary")),
+            "Overview": _down_the_page(summary, self._head),
             "Notes": {heading: [row[at] for row in notes] for heading, at in headings.items()},
             **tables,
             "About": {"Item": [item for item, _ in about], "Text": [text for _, text in about]},
@@ -142,12 +185,15 @@ class _Sheets:
 
 def render(document: Document, *, progress: bool) -> bytes:
     """Write the .xlsx file."""
-    sheets, book, content = _Sheets(document.blocks).in_order(), Workbook(), io.BytesIO()
+    sheets, book, content = _Sheets(document).in_order(), Workbook(), io.BytesIO()
     book.remove(book.active)
     book.properties.creator, book.properties.identifier = CREATOR, BLANK_SEAL
     with progress_bar("Writing", len(sheets) + 1, progress) as advance:
         for title, columns in sheets.items():
             _add_sheet(book, title, columns)
             advance(1)
+        book["Overview"].column_dimensions["A"].width = 26
+        book.active = book["Overview"]
+        book["Summary"].sheet_view.tabSelected = False
         _InMemory(book, zipfile.ZipFile(content, "w")).save()  # compressed as it is sealed
     return seal(content.getvalue())

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from kcjax._notices import Voice, spell
-from kcjax._text.rounding import matched, two_digits
+from kcjax._text.rounding import common_guides, matched
 
 
 class Shown(enum.Flag):
@@ -59,13 +59,23 @@ class Column(NamedTuple):
     """A heading above it, which it shares with its neighbours."""
     marked: Collection[bool] = ()
     """The entries that stand out."""
+    prose: bool = False
+    """Whether it holds words, which are set to the left and may break."""
 
-    def cells(self, voice: Voice = "plain") -> list[str]:
-        """Round the entries."""
+    def cells(self, voice: Voice = "plain", *, aligned: bool = False) -> list[str]:
+        """Round the entries. If ``aligned``, to the same decimals where that suits them."""
         entries = [spell(e, voice) if isinstance(e, str) else e for e in listed(self.values)]
         if self.guide is None:
             return list(map(self.write, entries))
-        return list(map(self.write, entries, np.broadcast_to(self.guide, len(entries)).tolist()))
+        guides = np.broadcast_to(self.guide, len(entries)).tolist()
+        if aligned and self.write is matched:
+            guides = common_guides(guides)
+        return list(map(self.write, entries, guides))
+
+
+def or_blank(write: Callable[..., str]) -> Callable[..., str]:
+    """Leave the cell of an undefined number empty."""
+    return lambda entry, *guide: "" if math.isnan(entry) else write(entry, *guide)
 
 
 def listed(values: Collection[Any]) -> list[Any]:
@@ -87,7 +97,7 @@ def figures(heading: str, values: Collection[float], guide: Any, **more: Any) ->
 
 def uncertainties(heading: str, values: Collection[float], **more: Any) -> Column:
     """Build a column that is rounded to two digits."""
-    return Column(heading, values, two_digits, **more)
+    return Column(heading, values, matched, np.abs(np.asarray(values, float)), **more)
 
 
 class Table(NamedTuple):

@@ -91,12 +91,16 @@ class Markup:
             runs = itertools.groupby(column.over for column in columns)
             spans = (f'<th colspan="{len(list(run))}">{self.text(over)}</th>' for over, run in runs)
             yield f"<tr>{''.join(spans)}</tr>"
-        headings = (f'<th scope="col">{self.text(column.heading)}</th>' for column in columns)
+        headings = (
+            f'<th scope="col"{_class(column.prose and "prose")}>{self.text(column.heading)}</th>'
+            for column in columns
+        )
         yield f"<tr>{''.join(headings)}</tr>"
 
     def _cells(self, column: Column) -> Iterator[str]:
-        for cell, marked in itertools.zip_longest(column.cells(self.voice), column.marked):
-            yield f"<td{_class(bool(marked) and 'apart')}>{self.text(cell)}</td>"
+        cells = column.cells(self.voice, aligned=self.medium is Shown.DOCUMENT)
+        for cell, marked in itertools.zip_longest(cells, column.marked):
+            yield f"<td{_class(bool(marked) and 'apart', column.prose and 'prose')}>{self.text(cell)}</td>"
 
     def _table(self, table: Table) -> Iterator[str]:
         columns = table.columns_in(self.medium)

@@ -40,6 +40,14 @@ def two_digits(uncertainty: float) -> str:
     return matched(uncertainty, abs(uncertainty))
 
 
+def common_guides(uncertainties: list[float]) -> list[float]:
+    """Round a column by its least uncertainty, unless that adds more than a digit to an entry."""
+    usable = [u for u in uncertainties if 0 < u < math.inf]
+    if not usable or _place(max(usable)) - _place(least := min(usable)) > 1:
+        return uncertainties
+    return [least if 0 < u < math.inf else u for u in uncertainties]
+
+
 def guide_for(u: float, low: float, high: float) -> float:
     """Return the uncertainty that rounds a value: u, or if that is infinite, its interval's."""
     return u if math.isfinite(u) else (high - low) / 4

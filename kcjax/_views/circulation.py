@@ -26,6 +26,7 @@ from kcjax._text.blocks import (
 from kcjax._text.rounding import matched, two_digits
 from kcjax._views import tables
 from kcjax._views.reference import Main, ReferenceView
+from kcjax._views.reported import data_tables
 
 _MOST_DRAWN = 24  # artefacts
 _TWO_DAYS = 2 / 365.25
@@ -133,7 +134,7 @@ class CirculationView(ReferenceView):
         yield tables.who_fails(fit.doe)
         name = "The χ² test of the generalised least-squares fit, without dark uncertainty,"
         yield tables.consistency_verdict(fit.consistency, name)
-        yield tables.data_table(fit.data.table(), self.unit, "Data as read", "Data")
+        yield from data_tables(fit.data.table(), self.unit) if full else ()
         yield self._artefact_table()
         for name in artefacts[:_MOST_DRAWN]:
             title = f"Results for artefact {name}" if fit.data.has_artefacts else "Results"
@@ -143,6 +144,8 @@ class CirculationView(ReferenceView):
             yield Paragraph("The other artefacts are not plotted.")
         yield self._doe_table()
         yield self.doe_figure()
+        yield tables.plain_results(fit.doe)
+        yield from self.supported_blocks() if full else ()
 
     def _residuals(self) -> pd.DataFrame:
         """Return the residuals, beside what tells their rows apart."""

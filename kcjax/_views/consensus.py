@@ -25,6 +25,7 @@ from kcjax._text.blocks import (
 from kcjax._text.rounding import two_digits
 from kcjax._views import tables
 from kcjax._views.reference import Main, ReferenceView
+from kcjax._views.reported import data_tables
 
 
 class ConsensusView(ReferenceView):
@@ -70,6 +71,8 @@ class ConsensusView(ReferenceView):
         # When results agree unusually well, no τ fits; "0 to 0" would read as certainty.
         if full and any(self.tau_interval):
             interval = " to ".join(map(two_digits, self.tau_interval)) + self.suffix
+            if not self.tau_interval[0] <= self.main.tau <= self.tau_interval[1]:
+                interval += ". τ lies outside it, since the two come from different statistics"
             yield f"Interval for τ ({100 * self.method.coverage:.10g} %)", interval
         yield from self.consistency_facts()
         if pairs := len(self.correlations):
@@ -117,7 +120,7 @@ class ConsensusView(ReferenceView):
         yield tables.who_fails(fit.doe)
         before = ", made before the rule left any out," if self.dropped.any() else ""
         yield tables.consistency_verdict(fit.consistency, f"Cochran's χ² test{before}")
-        yield tables.data_table(fit.data.table(), self.unit, "Data as read", "Data")
+        yield from data_tables(fit.data.table(), self.unit) if full else ()
         yield from tables.correlation_blocks(self.correlations)
         legend = "Thick bars span the stated standard uncertainty u."
         if self.main.tau > 0:
@@ -128,6 +131,8 @@ class ConsensusView(ReferenceView):
         yield Figure("Results and reference value", partial(intervals.results, fit), legend)
         yield self._doe_table(full)
         yield self.doe_figure(intervals.compared_with(fit))
+        yield tables.plain_results(fit.doe)
+        yield from self.supported_blocks() if full else ()
 
     def appendix(self) -> Iterator[Block]:
         """Yield the bilateral results, and any posterior or likelihood profile."""
@@ -143,8 +148,10 @@ class ConsensusView(ReferenceView):
 
     def overview(self) -> Table:
         """Return the main results as a row."""
-        ends = dict(zip(("Dark low", "Dark high"), self.tau_interval, strict=False))
-        return self.overview_of([], tables.for_the_sheet(ends))
+        ends = zip(("Dark low", "Dark high"), self.tau_interval, strict=False)
+        return self.overview_of(
+            [], [uncertainties(k, [end], shown=Shown.WORKBOOK) for k, end in ends]
+        )
 
     def record(self) -> dict[str, Any]:
         """Return the results for JSON."""

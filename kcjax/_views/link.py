@@ -9,6 +9,7 @@ import pandas as pd
 
 from kcjax._analysis.linking.offset import Linked
 from kcjax._analysis.phrases import consistency_words, coverage_words, unit_suffix
+from kcjax._analysis.supported import supported
 from kcjax._charts.linked import linked as linked_chart
 from kcjax._inputs.checks import listed
 from kcjax._notices import Notice
@@ -27,6 +28,7 @@ from kcjax._text.blocks import (
 )
 from kcjax._text.rounding import matched, two_digits
 from kcjax._views import sources, tables
+from kcjax._views.reported import data_tables
 from kcjax._views.view import View
 
 _SOURCE = (
@@ -152,7 +154,7 @@ class LinkView(View):
             yield tables.who_fails(linked.doe, "linked degree of equivalence")
         else:
             yield Paragraph("Every regional laboratory is a linking one, so none is linked.")
-        yield tables.data_table(linked.data.table(), self.unit, "Regional data", "Regional data")
+        yield from data_tables(linked.data.table(), self.unit, "Regional") if full else ()
         yield self._links_table()
         yield self._doe_table()
         legend = "All are differences from the first comparison's reference value."
@@ -160,6 +162,9 @@ class LinkView(View):
         yield Figure(
             "Degrees of equivalence in both comparisons", chart, f"{legend} {tables.MISSES_ZERO}"
         )
+        yield tables.plain_results(doe := linked.doe)
+        least = supported(self.method, doe["u"], doe["d"], linked.u_offset)
+        yield from tables.supported_blocks(doe, least, linked.tau, self.unit)
         yield Paragraph(_SOURCE, style="aside", shown=Shown.FULL, topic="Link", sheet="About")
 
     def appendix(self) -> Iterator[Block]:

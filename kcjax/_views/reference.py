@@ -5,17 +5,22 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from kcjax._analysis.analysis import Analysis
 from kcjax._analysis.circulation.fit import Circulated
+from kcjax._analysis.coverage import t_factor
 from kcjax._analysis.phrases import consistency_words, coverage_words, unit_suffix
+from kcjax._analysis.supported import supported_by
 from kcjax._charts.intervals import doe_chart
 from kcjax._names import method_name
-from kcjax._text.blocks import Block, Column, Figure, Shown, Table, figures, uncertainties
+from kcjax._text.blocks import Block, Column, Figure, Shown, Table, figures, percent, uncertainties
 from kcjax._text.rounding import guide_for, matched, two_digits
 from kcjax._views import tables
 from kcjax._views.view import View
+
+_MOST_REFITTED = 100  # laboratories
 
 
 class Main(NamedTuple):
@@ -49,6 +54,26 @@ class ReferenceView(View):
         """Round the coverage interval."""
         return " to ".join(matched(end, self.guide) for end in self.fit.interval)
 
+    def _expanded(self) -> str:
+        """Round the expanded uncertainty, and explain it where it may puzzle."""
+        expanded = self.fit.expanded
+        words = two_digits(expanded) + self.suffix
+        if not self.symmetric:
+            return f"{words}, half the width of the interval, which is not symmetric"
+        normal = t_factor(math.inf, self.method.coverage)
+        if getattr(self.method, "calibrated", False) and expanded < normal * self.main.u:
+            return (
+                f"{words}, less than {normal:.2f} times u, since a calibrated interval comes from "
+                "the likelihood and not from u"
+            )
+        return words
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether the interval reaches equally far on both sides, as far as its digits show."""
+        (low, high), kcrv = self.fit.interval, self.main.kcrv
+        return not abs((high - kcrv) - (kcrv - low)) > self.fit.expanded / 50 + 4 * math.ulp(kcrv)
+
     def reference_facts(self, which: str = "", *, by_t: bool = True) -> list[tuple[str, str]]:
         """Round the reference value, its uncertainty and its interval."""
         main, interval = self.main, self.interval() + self.suffix
@@ -58,6 +83,7 @@ class ReferenceView(View):
         return [
             ("Reference value", matched(main.kcrv, self.guide) + self.suffix + which),
             ("Standard uncertainty", two_digits(main.u) + self.suffix),
+            (f"Expanded uncertainty ({self.coverage})", self._expanded()),
             (f"Interval ({self.coverage})", interval),
         ]
 
@@ -66,8 +92,19 @@ class ReferenceView(View):
         test = self.fit.consistency
         return [("Consistency", consistency_words(test))] if test.dof else []
 
+    def supported_blocks(self) -> Iterator[Table]:
+        """Show the uncertainties that doubtful results support. Each takes a refit."""
+        doe, tau = self.fit.doe, self.main.tau if self.method.dark_uncertainty else 0.0
+        if len(doe) <= _MOST_REFITTED:
+            positions = np.flatnonzero(tables.apart(doe) | (tau > 0))
+            found = np.full(len(doe), np.nan)
+            found[positions] = supported_by(self.fit, positions)
+            yield from tables.supported_blocks(doe, found, tau, self.unit)
+
     def doe_table(self, kind: str, meaning: str, columns: list[Column], more: str = "") -> Table:
         """Caption and explain the unilateral degrees of equivalence."""
+        *columns, brief_remarks, remarks = columns
+        columns += [*tables.relative_columns(self.fit.doe, self.main.kcrv), brief_remarks, remarks]
         caption = f"Degrees of equivalence ({kind}; U(d) at {self.coverage}"
         legend = f"d is {meaning}{tables.deviation_legend(self.unit, self.coverage)}{more}"
         if not self.method.dark_uncertainty:
@@ -90,8 +127,7 @@ class ReferenceView(View):
         main, (low, high), included = self.main, self.fit.interval, self.fit.included
         count, total, test = int(included.sum()), len(included), self.fit.consistency
         counts = {"Laboratories": total, "Included": count}
-        interval = {"Interval low": low, "Interval high": high, "Coverage": self.coverage}
-        tau = "τ (assumed)" if main.tau_assumed else "τ"
+        tau = two_digits(main.tau)
         columns = [
             *tables.for_the_sheet({"Method": type(self.method).__name__, **counts}),
             Column(
@@ -100,24 +136,35 @@ class ReferenceView(View):
             *about_data,
             figures("Reference value", [main.kcrv], self.guide),
             uncertainties("u", [main.u], in_sheet="Standard uncertainty"),
-            Column("Interval", [self.interval()], shown=Shown.DOCUMENT),
-            *tables.for_the_sheet({**interval, "dof": main.dof}),
-            uncertainties(tau, [main.tau], in_sheet="Dark uncertainty"),
+            Column(
+                "U",
+                [two_digits(self.fit.expanded) + ("" if self.symmetric else "*")],
+                shown=Shown.DOCUMENT,
+            ),
+            figures("Interval low", [low], self.guide, shown=Shown.WORKBOOK),
+            figures("Interval high", [high], self.guide, shown=Shown.WORKBOOK),
+            *tables.for_the_sheet({"Coverage": self.coverage, "dof": main.dof}),
+            Column("τ", [tau + (", assumed" if main.tau_assumed else "")], shown=Shown.DOCUMENT),
+            uncertainties("Dark uncertainty", [main.tau], shown=Shown.WORKBOOK),
             *about_tau,
             *tables.consistency_cells(test),
-            *tables.for_the_sheet({"I²": test.i2, "Converged": main.converged}),
+            Column("I²", [test.i2], percent, shown=Shown.WORKBOOK),
+            *tables.for_the_sheet({"Converged": main.converged}),
             *tables.for_the_sheet(
                 {"Dark uncertainty is": "assumed" if main.tau_assumed else "estimated"}
             ),
+            uncertainties("Expanded uncertainty", [self.fit.expanded], shown=Shown.WORKBOOK),
+            *tables.for_the_sheet({"Interval is symmetric": self.symmetric}),
             Column("|En| > 1", [int(tables.apart(self.fit.doe).sum())], shown=Shown.DOCUMENT),
         ]
         legend = (
-            "Labs: the laboratories in the reference value. u: its standard uncertainty. "
+            "Labs: the laboratories in the reference value. u: its standard uncertainty. U: its "
+            "expanded uncertainty, or with * half the width of an interval that is not symmetric. "
             "τ: the dark uncertainty. p: the p-value of the consistency test. |En| > 1: how many "
             "laboratories differ by more than the expanded uncertainty of their degree of "
             "equivalence."
         )
-        return Table(f"Reference values (intervals at {self.coverage})", columns, legend)
+        return Table(f"Reference values (U at {self.coverage})", columns, legend)
 
     def scores(self) -> pd.DataFrame:
         """Return each laboratory's En."""
@@ -130,7 +177,9 @@ class ReferenceView(View):
             "method": method_name(type(self.method).__name__),
             "kcrv": main.kcrv,
             "u_kcrv": main.u,
+            "U_kcrv": self.fit.expanded,
             "interval": self.fit.interval,
+            "symmetric": self.symmetric,
             "dof": main.dof,
             "tau": main.tau,
             "tau_assumed": main.tau_assumed,

@@ -20,14 +20,16 @@ from kcjax._text.blocks import (
     as_given,
     figures,
     names,
+    or_blank,
     percent,
     uncertainties,
 )
-from kcjax._text.rounding import p_value
+from kcjax._text.rounding import common_guides, matched, p_value
 
 MOST_PAIRED = 300
 """Laboratories. Beyond this, no format holds the bilateral degrees of equivalence."""
 _MOST_TABULATED = 30  # laboratories; beyond this, their pairs would fill the report
+_FAR = 5  # typical differences, from which a reference value is far from 0
 _MOST_NAMED = 12
 _LINE = 96  # characters that fit across a printed page
 _LONGEST_HEADING = 12
@@ -88,12 +90,6 @@ def data_columns(table: pd.DataFrame) -> list[Column]:
     return columns
 
 
-def data_table(table: pd.DataFrame, unit: str, caption: str, sheet: str) -> Table:
-    """Show the data as they were fitted."""
-    legend = f"Values and their combined standard uncertainties u{in_unit(unit)}."
-    return Table(caption, data_columns(table), legend, sheet=sheet)
-
-
 def deviation_columns(table: pd.DataFrame) -> list[Column]:
     """Round the columns ``d``, ``u_d``, ``U_d`` and ``en``. A difference follows its U(d)."""
     return [
@@ -126,6 +122,51 @@ def weight_column(weights: Collection[float], shown: Shown = Shown.FULL) -> Colu
     return Column("Weight", weights, percent, shown=shown)
 
 
+def relative_columns(doe: pd.DataFrame, kcrv: float) -> list[Column]:
+    """Give d and U(d) in percent too, where the reference value is far from 0."""
+    if not abs(kcrv) > _FAR * (doe["d"].abs() + doe["u_d"]).median():
+        return []
+    d, expanded = (100 * doe[name] / abs(kcrv) for name in ("d", "U_d"))
+    return [
+        figures("d, %", d, expanded, shown=Shown.FULL),
+        uncertainties("U(d), %", expanded, shown=Shown.FULL),
+    ]
+
+
+def plain_results(doe: pd.DataFrame) -> Table:
+    """Give the workbook the columns that a database of comparisons takes."""
+    columns = [
+        names("Laboratory", doe.index),
+        figures("x", doe["value"], doe["u"]),
+        uncertainties("u", doe["u"]),
+        figures("D", doe["d"], doe["U_d"]),
+        uncertainties("U", doe["U_d"]),
+    ]
+    legend = "Each result x with its standard uncertainty u, and its degree of equivalence D ± U."
+    return Table("", columns, legend, Shown.WORKBOOK, "Results")
+
+
+def supported_blocks(doe: pd.DataFrame, supported: Any, tau: float, unit: str) -> Iterator[Table]:
+    """Show what uncertainty a result supports, if it fails or if it passes only through τ."""
+    needs_tau = (tau > 0) & (supported > doe["u"])
+    if not (shown := (apart(doe) | needs_tau) & np.isfinite(supported)).any():
+        return
+    rows, least = doe[shown], np.asarray(supported)[shown]
+    why = np.where(apart(rows), "|En| > 1", "passes only through τ").tolist()
+    columns = [
+        names("Laboratory", rows.index),
+        uncertainties("Stated u", rows["u"]),
+        uncertainties("Supported u", least),
+        Column("Reason", why, prose=True),
+    ]
+    legend = (
+        "The smallest standard uncertainty with which the result would agree with the reference "
+        f"value of the others, without help from the dark uncertainty{in_unit(unit)}. This is "
+        "arithmetic, and not a committee's rule."
+    )
+    yield Table("Uncertainties that the results support", columns, legend, sheet="Supported")
+
+
 def deviation_legend(unit: str, coverage: str) -> str:
     """End a sentence on what d is, and say what follows from it."""
     return (
@@ -155,10 +196,10 @@ def consistency_verdict(test: Consistency, name: str) -> Paragraph:
 def consistency_cells(test: Consistency) -> list[Column]:
     """Give a χ² test's share of an overview."""
     return [
-        Column("Q", [test.q], shown=Shown.WORKBOOK),
+        figures("Q", [test.q], 0.1, shown=Shown.WORKBOOK),
         Column("Q dof", [test.dof], shown=Shown.WORKBOOK),
         Column("p", [test.p_value], p_value, shown=Shown.FULL, in_sheet="p-value"),
-        Column("Birge ratio", [test.birge_ratio], shown=Shown.WORKBOOK),
+        figures("Birge ratio", [test.birge_ratio], 0.1, shown=Shown.WORKBOOK),
     ]
 
 
@@ -201,28 +242,37 @@ def _pair_columns(first: Iterable[object], second: Iterable[object]) -> list[Col
 
 
 def _matrices(labels: Sequence[str], pairs: pd.DataFrame, legend: str) -> Iterator[Table]:
-    """Cut the matrix of d and U(d) into tables that fit across a page."""
-    count, longest, headings = len(labels), max(map(len, labels)), labels
+    """Lay out d and U(d) as a matrix, which a document cuts into tables that fit across a page."""
+    count, longest, headings, rows = len(labels), max(map(len, labels)), labels, labels
     if longest > _LONGEST_HEADING:
         headings = [f"[{row + 1}]" for row in range(count)]
-        labels = [f"{number} {label}" for number, label in zip(headings, labels, strict=True)]
-    cells = [
-        figures("d", pairs["d"], pairs["U_d"]).cells(),
-        uncertainties("U", pairs["U_d"]).cells(),
+        rows = [f"{number} {label}" for number, label in zip(headings, labels, strict=True)]
+    d, expanded = square = np.full((2, count, count), np.nan)
+    square[:, ~np.eye(count, dtype=bool)] = pairs["d"], pairs["U_d"]
+    guide = np.reshape(common_guides(expanded.ravel().tolist()), expanded.shape)
+    columns = [
+        Column(
+            heading,
+            square[k, :, j],
+            or_blank(matched),
+            guide[:, j],
+            in_sheet=f"{labels[j]}: {heading}",
+            over=headings[j],
+            marked=np.abs(d[:, j]) > expanded[:, j],
+        )
+        for j in range(count)
+        for k, heading in enumerate("dU")
     ]
-    square, beyond = np.full((2, count, count), "", object), np.zeros((count, count), bool)
-    square[:, ~np.eye(count, dtype=bool)], beyond[~np.eye(count, dtype=bool)] = cells, apart(pairs)
-    width = sum(max(map(len, each)) for each in cells) + 4
+    yield Table(
+        "", [names("Laboratory", labels), *columns], legend, Shown.WORKBOOK, "Bilateral matrix"
+    )
+    width = sum(max(len(cell) for c in columns[k::2] for cell in c.cells()) for k in (0, 1)) + 4
     across = max(1, (_LINE - min(longest + 4, _LINE // 3)) // width)
     for part in np.array_split(np.arange(count), math.ceil(count / across)):
-        columns = [
-            Column(heading, square[k, :, j], over=headings[j], marked=beyond[:, j])
-            for j in part
-            for k, heading in enumerate("dU")
-        ]
         caption = "Bilateral degrees of equivalence" + (", continued" if part[0] else "")
-        last = part[-1] == count - 1
-        yield Table(caption, [names("", labels), *columns], legend if last else "", Shown.DOCUMENT)
+        own = [names("", rows), *columns[2 * part[0] : 2 * part[-1] + 2]]
+        last = f"{legend} Pairs with |d| > U are in bold." if part[-1] == count - 1 else ""
+        yield Table(caption, own, last, Shown.DOCUMENT)
 
 
 def bilateral_blocks(fit: Any, labels: "pd.Index[Any]", coverage: str) -> Iterator[Block]:
@@ -244,7 +294,7 @@ def bilateral_blocks(fit: Any, labels: "pd.Index[Any]", coverage: str) -> Iterat
         else:
             legend = (
                 f"d is the row's laboratory minus the column's{in_unit(fit.unit)}, and U is its "
-                f"expanded uncertainty ({coverage}). Pairs with |d| > U are in bold."
+                f"expanded uncertainty ({coverage})."
             )
             yield from _matrices(list(map(str, labels)), pairs, legend)
         legend = "En = d / U, for the row minus the column. Pale blue cells are pairs that agree."

@@ -57,6 +57,10 @@ class View(ABC):
         """
         return None
 
+    def write_score(self, score: float) -> str:
+        """Round one of the figures of ``scores``."""
+        return f"{score:z.2f}"
+
     @abstractmethod
     def record(self) -> dict[str, Any]:
         """Return the results for JSON, with every digit."""

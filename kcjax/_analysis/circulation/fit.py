@@ -209,11 +209,16 @@ class Circulated:
         k = self.method.coverage_factor
         return float(t_factor(self.dof, self.method.coverage) if k is None else k)
 
+    @property
+    def expanded(self) -> float:
+        """The expanded uncertainty of the first artefact's value."""
+        return self.factor * float(self.found.u[0])
+
     @cached_property
     def interval(self) -> tuple[float, float]:
         """The coverage interval of the first artefact's value."""
-        value, half_width = float(self.found.value[0]), self.factor * float(self.found.u[0])
-        return value - half_width, value + half_width
+        value = float(self.found.value[0])
+        return value - self.expanded, value + self.expanded
 
     @cached_property
     def consistency(self) -> Consistency:

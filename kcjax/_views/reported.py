@@ -1,0 +1,50 @@
+"""The results as the laboratories reported them, with their own digits."""
+
+import functools
+import json
+from collections.abc import Iterator
+
+import pandas as pd
+
+from kcjax._text.blocks import Column, Shown, Table
+from kcjax._views.tables import data_columns, in_unit
+
+_Key = tuple[str, float, float]
+
+
+@functools.lru_cache(maxsize=1)  # Every measurand of a file has the same text.
+def _by_result(reported: str) -> dict[_Key, dict[str, str]]:
+    return {(row["lab"], row["value"], row["u"]): row["text"] for row in json.loads(reported)}
+
+
+def _texts(table: pd.DataFrame) -> list[dict[str, str]]:
+    """Find what the file said of each row. One that was changed since is not found."""
+    known = _by_result(table.attrs["reported"]) if "reported" in table.attrs else {}
+    rows = zip(map(str, table.index), table["value"].tolist(), table["u"].tolist(), strict=True)
+    return [known.get(row, {}) for row in rows]
+
+
+def data_tables(table: pd.DataFrame, unit: str, whose: str = "") -> Iterator[Table]:
+    """Show the data as they were reported, and give the workbook the numbers that were fitted."""
+    columns, texts = data_columns(table), _texts(table)
+    legend = f"Values and their combined standard uncertainties u{in_unit(unit)}."
+    sheet = f"{whose} data".strip().capitalize()
+    yield Table("", columns, legend, Shown.WORKBOOK, sheet)
+    own = []
+    for column in columns:
+        if (key := {"Value": "value", "u": "u"}.get(column.heading)) is None:
+            own.append(column)
+            continue
+        if key == "u" and any("U" in text for text in texts):
+            own += [Column(name, [text.get(name, "") for text in texts]) for name in ("U", "k")]
+            legend += (
+                " U is the expanded uncertainty as it was reported, and k its coverage factor."
+            )
+            column = column._replace(guide=3)
+        cells = [text.get(key, cell) for text, cell in zip(texts, column.cells(), strict=True)]
+        own.append(Column(column.heading, cells))
+    shown = [column for column in own if column.heading != "Include" or not all(column.values)]
+    caption = f"{whose} results as reported".strip().capitalize()
+    yield Table(
+        caption, shown, legend, Shown.FULL if any(texts) else Shown.DOCUMENT, f"{sheet} as reported"
+    )
