@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from kcjax._files.grid import Row
 from kcjax._files.messages import Answer, Doubt, distinct, listing, quote
+from kcjax._files.options import ROW_OPTIONS
 from kcjax._files.words.headings import Column
 
 
@@ -39,6 +40,18 @@ class Account:
             for old in self.doubts
         ):
             self.doubts.append(Doubt(message, answers, distinct(rows), distinct(columns)))
+
+    def placed(self, doubt: Doubt) -> Doubt:
+        """Add the rows and columns that a doubt's answers name, where it names none itself."""
+        rows: list[int] = []
+        keys: set[str] = set()
+        for _, options in doubt.answers:
+            rows += [row for name in ROW_OPTIONS for row in options.get(name, ())]
+            keys.update((options.get("columns") or {}).values(), options.get("ignore", ()))
+        columns = [column.number for column in self.columns.values() if column.key in keys]
+        return doubt._replace(
+            rows=doubt.rows or distinct(rows), columns=doubt.columns or distinct(columns)
+        )
 
     def cast(self, role: str, rows: Iterable[int]) -> None:
         """Record what some rows are."""

@@ -132,11 +132,12 @@ def read_source(source: Source, options: Options, account: Account) -> pd.DataFr
     try:
         table = assemble(_find_tables(source, options, account), options, account)
     except ReadError as error:
-        message, answers, rows, columns = error.doubt
-        if not (account.transposed and rows):
-            raise
-        turned = Notice(f"{TURNED} ", message)
-        raise ReadError(turned, *answers, rows=rows, columns=columns) from None
+        message, answers, rows, columns = account.placed(error.doubt)
+        if account.transposed and rows:
+            message = Notice(f"{TURNED} ", message)
+        raise ReadError(message, *answers, rows=rows, columns=columns) from error.__cause__
+    finally:
+        account.doubts = list(map(account.placed, account.doubts))
     digest = hashlib.sha256(source.data).hexdigest()
     table.attrs.update(source=source.name, sha256=digest, notes=account.notes)
     if account.doubts:

@@ -3,17 +3,15 @@
 import re
 from dataclasses import replace
 
-from kcjax._files.account import Account
 from kcjax._files.layout.table import Table
 from kcjax._files.messages import ReadError, answer
-from kcjax._files.options import Options
 from kcjax._files.words.headings import Column, split_pair
 from kcjax._files.words.notation import has_spread, is_concise
 from kcjax._files.words.units import is_unit
 from kcjax._files.words.vocabulary import EXPANDED, MEAN, UNCERTAIN
 
 
-def read_beside(table: Table, options: Options, account: Account) -> None:
+def read_beside(table: Table) -> None:
     """Add a column for what stands beside the values, of the kind that their header says."""
     value = table.columns["value"]
     texts = [text for text in table.texts(value) if has_spread(text)]
@@ -43,21 +41,19 @@ def read_beside(table: Table, options: Options, account: Account) -> None:
         field = "U" if held.field == "u" and value.k not in (None, 1) else held.field
         table.columns[field] = inline.with_field(field)
     else:
-        _without_a_word(table, inline, texts, bool(held), options, account)
+        _without_a_word(table, inline, texts, bool(held))
 
 
-def _without_a_word(
-    table: Table, inline: Column, texts: list[str], vague: bool, options: Options, account: Account
-) -> None:
+def _without_a_word(table: Table, inline: Column, texts: list[str], vague: bool) -> None:
     forms = {is_concise(text) and "±" not in text for text in texts}
-    if len(forms) > 1 and options.k != 1:
+    if len(forms) > 1 and table.options.k != 1:
         raise ReadError(
             f"Column {inline.title} mixes 1.23(4) with 1.23 ± 0.04. Use one form.",
             answer("Both are standard uncertainties", k=1),
             columns=[inline.number],
         )
     # Digits in brackets are a standard uncertainty (GUM 7.2.2), unless a k says otherwise.
-    if forms != {True} or options.k or inline.k or "k" in table.columns:
+    if forms != {True} or table.options.k or inline.k or "k" in table.columns:
         table.columns["unstated"] = inline.with_field("unstated")
         return
     table.columns["u"] = inline.with_field("u")
@@ -68,7 +64,7 @@ def _without_a_word(
     # Last digits are in doubt only if the header hints at something else, as "Mean (n)" does.
     hinted = inline.says(MEAN) or inline.says(EXPANDED) or (vague and not inline.says(UNCERTAIN))
     if (vague or unknown or "n" in table.columns) if whole else (hinted and (vague or unknown)):
-        account.doubt(
+        table.doubt(
             f"Took the numbers in brackets in column {inline.title} for standard uncertainties.",
             inline.taken_as("u", "That is right"),
             inline.taken_as("U", "They are expanded with k = 2", k=2),

@@ -3,11 +3,9 @@
 import re
 from dataclasses import replace
 
-from kcjax._files.account import Account
 from kcjax._files.layout.captions import Caption
 from kcjax._files.layout.table import Table, sizes_of
 from kcjax._files.messages import ReadError, answer
-from kcjax._files.options import Options
 from kcjax._files.words.headings import Column
 from kcjax._files.words.vocabulary import (
     DEVIATION,
@@ -24,9 +22,7 @@ _EQUIVALENCE = re.compile(
 _STANDARD = "It holds standard uncertainties"
 
 
-def settle_coverage(
-    table: Table, captions: list[Caption], options: Options, account: Account
-) -> None:
+def settle_coverage(table: Table, captions: list[Caption]) -> None:
     """Hold the column of uncertainties against what the rest of the file says."""
     column = table.total() or table.columns.get("type_a")
     everything = [*table.columns.values(), *table.unused]
@@ -36,18 +32,18 @@ def settle_coverage(
         return
     if column.field in ("U", "unstated"):
         if "k" not in table.columns:
-            _supply_factor(table, column, captions, options, account)
-    elif not (other or column.chosen or column.k or options.k == 1):
+            _supply_factor(table, column, captions)
+    elif not (other or column.chosen or column.k or table.options.k == 1):
         claims = [caption for caption in captions if caption.says_expanded()]
         if column.explicit and all(map(_is_elsewhere, claims)):
             return
         if column.field == "type_a":
-            _question_parts(column, claims, account)
+            _question_parts(table, column, claims)
         elif claims:
-            _question_standard(table, column, claims, captions, options, account)
+            _question_standard(table, column, claims, captions)
         else:
-            _question_brackets(table, column, captions, account)
-            _question_idle_factor(table, column, account)
+            _question_brackets(table, column, captions)
+            _question_idle_factor(table, column)
 
 
 def _is_elsewhere(claim: Caption) -> bool:
@@ -56,12 +52,7 @@ def _is_elsewhere(claim: Caption) -> bool:
 
 
 def _question_standard(
-    table: Table,
-    column: Column,
-    claims: list[Caption],
-    captions: list[Caption],
-    options: Options,
-    account: Account,
+    table: Table, column: Column, claims: list[Caption], captions: list[Caption]
 ) -> None:
     claim = min(claims, key=_is_elsewhere)
     factors = frozenset().union(*(caption.factors for caption in claims))
@@ -74,7 +65,7 @@ def _question_standard(
         and not (column.explicit or any(map(_is_elsewhere, claims)))
         and not any(caption.says(STANDARD) for caption in captions)
     )
-    if options.k:
+    if table.options.k:
         table.columns["U"] = table.columns.pop("u").with_field("U")
         return
     if not plain:
@@ -95,12 +86,12 @@ def _question_standard(
             rows=claim.rows,
             columns=[column.number],
         )
-    account.doubt(message, expanded, standard, rows=claim.rows, columns=[column.number])
+    table.doubt(message, expanded, standard, rows=claim.rows, columns=[column.number])
 
 
-def _question_parts(column: Column, claims: list[Caption], account: Account) -> None:
+def _question_parts(table: Table, column: Column, claims: list[Caption]) -> None:
     for claim in claims[:1]:
-        account.doubt(
+        table.doubt(
             f"Took column {column.title} for a standard uncertainty, although {claim.quoted}. "
             "Expanded parts must be divided by k in the file.",
             column.taken_as("type_a", "It is standard"),
@@ -109,12 +100,10 @@ def _question_parts(column: Column, claims: list[Caption], account: Account) -> 
         )
 
 
-def _question_brackets(
-    table: Table, column: Column, captions: list[Caption], account: Account
-) -> None:
+def _question_brackets(table: Table, column: Column, captions: list[Caption]) -> None:
     claim = next((c for c in captions if c.says(DEVIATION) and not c.remark), None)
     if claim and column.inline:
-        account.doubt(
+        table.doubt(
             f"Took the numbers in brackets for standard uncertainties, although {claim.quoted}.",
             column.taken_as("u", "That is right"),
             *[column.taken_as("sd", "They are standard deviations")] * ("n" in table.columns),
@@ -123,11 +112,11 @@ def _question_brackets(
         )
 
 
-def _question_idle_factor(table: Table, column: Column, account: Account) -> None:
+def _question_idle_factor(table: Table, column: Column) -> None:
     """Question a column k beside a u and no U: the header may have lost its capital."""
     k = table.columns.get("k")
     if k and (sizes_of(table.rows, k) > 1).any():
-        account.doubt(
+        table.doubt(
             f"Took column {column.title} for standard uncertainties, so column {k.title} has "
             "nothing to divide.",
             column.taken_as("U", "It holds expanded uncertainties"),
@@ -136,7 +125,7 @@ def _question_idle_factor(table: Table, column: Column, account: Account) -> Non
         )
     for other in () if k or column.explicit else table.open_columns():
         if _holds_factors(table, other):
-            account.doubt(
+            table.doubt(
                 f"Took column {column.title} for standard uncertainties, although column "
                 f"{other.title} may hold coverage factors.",
                 answer("It is expanded by them", columns={"U": column.key, "k": other.key}),
@@ -154,14 +143,12 @@ def _holds_factors(table: Table, column: Column) -> bool:
     return bool(((k > 1.9) & (k < 4.5)).all() and ((k == 2) | (k == 1.96)).mean() > 0.6)
 
 
-def _supply_factor(
-    table: Table, column: Column, captions: list[Caption], options: Options, account: Account
-) -> None:
+def _supply_factor(table: Table, column: Column, captions: list[Caption]) -> None:
     claims = [caption for caption in captions if caption.factors]
-    if given := column.k or options.k:
+    if given := column.k or table.options.k:
         against = [c for c in claims if given not in c.factors and not _is_elsewhere(c)]
-        if against and not (column.chosen and options.k):
-            account.doubt(
+        if against and not (column.chosen and table.options.k):
+            table.doubt(
                 f"Divided column {column.title} by k = {given:g}, although {against[0].quoted}. "
                 "If k differs between laboratories, add a column 'k'.",
                 column.taken_as("U", f"All were expanded with k = {given:g}", k=given),
@@ -175,7 +162,7 @@ def _supply_factor(
     if len(factors) == 1 and any(caption.covers(table, column) for caption in claims):
         [k] = factors
         table.columns[column.field] = replace(column, k=k)
-        account.doubt(
+        table.doubt(
             f"Took k = {k:g} for column {column.title}, since {claims[0].quoted}.",
             answer("That is right", k=k),
             rows=claims[0].rows,

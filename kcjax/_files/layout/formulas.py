@@ -1,16 +1,14 @@
 """Cells of a workbook that may not be what they seem: idle formulas, and scaled numbers."""
 
-from kcjax._files.account import Account
 from kcjax._files.grid import UNCALCULATED, Disguised, IdleZero
 from kcjax._files.layout.table import Table
 from kcjax._files.messages import quote, row_answer
-from kcjax._files.options import Options
 from kcjax._files.words.headings import UNCERTAINTIES
 
 _CURE = "Open the workbook, recalculate all of it (Ctrl+Shift+F9 in LibreOffice) and save it."
 
 
-def question_formulas(table: Table, options: Options, account: Account) -> None:
+def question_formulas(table: Table) -> None:
     """Question zeros among the results, and unknown columns that have nothing to judge them by."""
     if table.separator is not None:
         return
@@ -19,20 +17,19 @@ def question_formulas(table: Table, options: Options, account: Account) -> None:
         row
         for row in table.rows
         if any(isinstance(row.cell(index), IdleZero) for index in measured)
-        and not options.settles(row.number)
+        and not table.settles(row.number)
     ]
     if rows:
         numbers = [row.number for row in rows]
-        account.doubt(
+        table.doubt(
             f"Read 0 in {table.name(rows)}, from a formula that may never have been calculated: "
             f"no formula on the sheet has any other result. {_CURE}",
             row_answer("It is 0", "keep", numbers),
-            rows=numbers,
         )
     for column in table.open_columns():
         idle = all(t == UNCALCULATED or isinstance(t, IdleZero) for t in table.texts(column))
         if idle and not (column.field or column.is_harmless()):
-            account.doubt(
+            table.doubt(
                 f"Did not use column {column.title}, whose formulas may never have been "
                 f"calculated. {_CURE}",
                 column.ignored(),
@@ -40,12 +37,12 @@ def question_formulas(table: Table, options: Options, account: Account) -> None:
             )
 
 
-def question_formats(table: Table, account: Account) -> None:
+def question_formats(table: Table) -> None:
     """Question numbers that the sheet shows divided by 1000, or under a conditional unit."""
     for field, column in table.columns.items() if table.separator is None else ():
         if field in ("value", *UNCERTAINTIES) and not column.chosen:
             for text in [t for t in table.texts(column) if isinstance(t, Disguised)][:1]:
-                account.doubt(
+                table.doubt(
                     f"Read column {column.title} as it is stored, such as {quote(text)}, although "
                     "its format may show another number or unit.",
                     column.taken_as(field.replace("unstated", "U"), "That is right"),

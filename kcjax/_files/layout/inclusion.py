@@ -6,11 +6,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from kcjax._files.account import Account
 from kcjax._files.layout.summary_names import names_summary
 from kcjax._files.layout.table import BLANK, Table, holds_numbers, sizes_of
 from kcjax._files.messages import Answer, listing, quote, row_answer
-from kcjax._files.options import Options
 from kcjax._files.words import vocabulary
 from kcjax._files.words.flags import are_opposites, read_flags, verdict
 from kcjax._files.words.headings import Column
@@ -33,7 +31,7 @@ _FILLER = re.compile(
 )
 
 
-def find_flags(table: Table, options: Options, account: Account) -> None:
+def find_flags(table: Table) -> None:
     """Follow a column of yes and no whose sense is plain, and question any other."""
     for column in table.open_columns():
         texts = table.texts(column)
@@ -48,11 +46,11 @@ def find_flags(table: Table, options: Options, account: Account) -> None:
         )
         remarks = column.says(vocabulary.WORDY) and not column.says(_CODED)
         if varied and (few or not stray) and (not remarks or column.says(vocabulary.DECISIVE)):
-            _judge_flags(table, column, options, account)
+            _judge_flags(table, column)
         elif coded or not holds_numbers(table.rows, column):
-            _judge_words(table, column, options, account)
+            _judge_words(table, column)
         elif column.says(_ABOUT_REFERENCE) and not column.says(vocabulary.LEFT_OUT):
-            _judge_gaps(table, column, options, account)
+            _judge_gaps(table, column)
 
 
 def _sense(column: Column, texts: list[str]) -> tuple[str, bool]:
@@ -73,7 +71,7 @@ def _sense(column: Column, texts: list[str]) -> tuple[str, bool]:
     return ("include", plain) if kept or reference or column.name in ("in", "ok") else ("", False)
 
 
-def _judge_flags(table: Table, column: Column, options: Options, account: Account) -> None:
+def _judge_flags(table: Table, column: Column) -> None:
     texts = table.texts(column)
     field, plain = _sense(column, texts)
     settled = bool({"include", "exclude"} & table.columns.keys())
@@ -82,9 +80,7 @@ def _judge_flags(table: Table, column: Column, options: Options, account: Accoun
     left, answers = {}, {}
     for sense in [field] if plain else ["include", "exclude"]:
         flags = read_flags(texts, sense, True)
-        left[sense] = _still_included(
-            table, [flags.get(text, False) is False for text in texts], options
-        )
+        left[sense] = _still_included(table, [flags.get(text, False) is False for text in texts])
         out = listing(
             [quote(t) if t else "a blank" for t in sorted(flags) if flags[t] is False], 3, " or "
         )
@@ -105,12 +101,12 @@ def _judge_flags(table: Table, column: Column, options: Options, account: Accoun
         )
     else:
         message = f"Did not use column {column.title}, which may say which laboratories count."
-    account.doubt(
+    table.doubt(
         message, *choices, column.ignored(), rows=left.get(field, ()), columns=[column.number]
     )
 
 
-def _judge_words(table: Table, column: Column, options: Options, account: Account) -> None:
+def _judge_words(table: Table, column: Column) -> None:
     """Question a remark such as "withdrawn", or a mark on some rows that is no known word."""
     texts = table.texts(column)
     distinct = set(texts)
@@ -128,17 +124,17 @@ def _judge_words(table: Table, column: Column, options: Options, account: Accoun
         ticked = "" in distinct and max(map(len, distinct)) < 4
         if hinted or (len(rare) == 1 and (ticked or _stand_out(table, [t in rare for t in texts]))):
             marks = rare
-    _question_marked(table, column, [text in marks for text in texts], options, account)
+    _question_marked(table, column, [text in marks for text in texts])
 
 
-def _judge_gaps(table: Table, column: Column, options: Options, account: Account) -> None:
+def _judge_gaps(table: Table, column: Column) -> None:
     """Question a few gaps in a column such as "Value for the KCRV", or a few weights of 0."""
     numbers = sizes_of(table.rows, column)
     weights = column.says(vocabulary.WEIGHT)
     # A small weight may be 0 by rounding, if its uncertainty is the largest.
     gaps = np.isnan(numbers) | (numbers == 0) & weights & ~_least_precise(table, numbers != 0)
     if 2 * gaps.sum() < len(gaps):
-        _question_marked(table, column, gaps.tolist(), options, account)
+        _question_marked(table, column, gaps.tolist())
 
 
 def _least_precise(table: Table, others: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -146,18 +142,15 @@ def _least_precise(table: Table, others: NDArray[np.bool_]) -> NDArray[np.bool_]
     return np.asarray(u > u[others].max(initial=0))
 
 
-def _question_marked(
-    table: Table, column: Column, marked: list[bool], options: Options, account: Account
-) -> None:
-    numbers = set(_still_included(table, marked, options))
+def _question_marked(table: Table, column: Column, marked: list[bool]) -> None:
+    numbers = set(_still_included(table, marked))
     if rows := [row for row in table.rows if row.number in numbers]:
         said = rows[0].cell(column.index)
-        account.doubt(
+        table.doubt(
             f"Counted {table.name(rows)} in the reference value, although column {column.title} "
             + (f"says {quote(said)}." if said else "is blank there."),
             row_answer("It should stay out", "exclude", numbers),
             column.ignored(),
-            rows=numbers,
             columns=[column.number],
         )
 
@@ -183,11 +176,11 @@ def _stand_out(table: Table, marked: list[bool]) -> bool:
     return bool(reach > 0 and (away > np.fmax(reach, 3 * stated)).all())
 
 
-def _still_included(table: Table, marked: list[bool], options: Options) -> list[int]:
+def _still_included(table: Table, marked: list[bool]) -> list[int]:
     if not any(marked):
         return []
     return [
         row.number
         for row, mark, flag in zip(table.rows, marked, table.flags(), strict=True)
-        if mark and flag and not options.settles(row.number)
+        if mark and flag and not table.settles(row.number)
     ]

@@ -11,12 +11,7 @@ from kcjax._files.layout.captions import read_captions
 from kcjax._files.layout.choices import apply_choices
 from kcjax._files.layout.coverage import settle_coverage
 from kcjax._files.layout.formulas import question_formats, question_formulas
-from kcjax._files.layout.header import (
-    find_header,
-    guess_header,
-    implied_header,
-    read_header,
-)
+from kcjax._files.layout.header import find_header, guess_header, implied_header, read_header
 from kcjax._files.layout.inclusion import find_flags
 from kcjax._files.layout.marks import apply_marks
 from kcjax._files.layout.measurands import refuse_laboratory_blocks, split_blocks
@@ -107,16 +102,16 @@ def locate_tables(grid: Grid, options: Options, account: Account) -> list[Table]
     refuse_laboratory_blocks(blocks, rows)
     tables = []
     for measurand, block in blocks.items():
-        table = Table({}, list(rows), grid.separator, captions=captions, measurand=measurand)
-        table.included = _given_flags(options)
-        _leave_out_absent(table, block, len(blocks) > 1, account)
+        table = Table({}, list(rows), grid.separator, options, account)
+        table.captions, table.measurand = captions, measurand
+        _leave_out_absent(table, block, len(blocks) > 1)
         if table.rows:
             try:
-                _judge(table, block, options, account)
+                _judge(table, block)
             finally:
                 account.describe(column.with_field("") for column in table.unused)
                 account.describe(table.columns.values())
-            find_slips(table, header.columns, options, account)
+            find_slips(table, header.columns)
             tables.append(table)
     if not tables:
         raise ReadError("There are no results below the header.")
@@ -136,12 +131,7 @@ def listed_table(
         raise ReadError(f"The .ncb file has no list {min(unknown)!r} that can be ignored.")
     account.describe(c.with_field("") if c.key in options.ignore else c for c in columns)
     used = {column.field: column for column in columns if column.key not in options.ignore}
-    return Table(used, _remaining(rows, options, account), ",", included=_given_flags(options))
-
-
-def _given_flags(options: Options) -> dict[int, bool]:
-    """Return the rows that the caller has included or excluded."""
-    return dict.fromkeys(options.keep_rows, True) | dict.fromkeys(options.exclude_rows, False)
+    return Table(used, _remaining(rows, options, account), ",", options, account)
 
 
 def _remaining(rows: list[Row], options: Options, account: Account) -> list[Row]:
@@ -158,7 +148,7 @@ def _remaining(rows: list[Row], options: Options, account: Account) -> list[Row]
     return [row for row in rows if row.number not in options.drop_rows]
 
 
-def _leave_out_absent(table: Table, block: list[Column], wide: bool, account: Account) -> None:
+def _leave_out_absent(table: Table, block: list[Column], wide: bool) -> None:
     """Leave out R's NA, and the blanks of a laboratory that measured only some measurands."""
     values = [column for column in block if column.field == "value"]
     spreads = [c for c in block if c.field in UNCERTAINTIES and (c.measurand or not wide)]
@@ -177,39 +167,37 @@ def _leave_out_absent(table: Table, block: list[Column], wide: bool, account: Ac
     named = replace(table, columns=labs).name(absent)
     remaining = {row.cell(c.index) for row in table.rows for c in labs.values()}
     if not wide:
-        account.cast("dropped", gone)
+        table.account.cast("dropped", gone)
     replicate = all(row.cell(c.index) in remaining for row in absent for c in labs.values())
     if wide or (labs and not spreads and replicate):
-        account.note(f"There is no result{f' for {table.measurand!r}' * wide} in {named}.")
+        table.note(f"There is no result{f' for {table.measurand!r}' * wide} in {named}.")
     else:
-        account.doubt(
-            f"Left out {named}, where the result is NA.",
-            row_answer("That is right", "drop", gone),
-            rows=gone,
+        table.doubt(
+            f"Left out {named}, where the result is NA.", row_answer("That is right", "drop", gone)
         )
 
 
-def _judge(table: Table, block: list[Column], options: Options, account: Account) -> None:
-    selection.select_columns(table, block, account)
-    read_beside(table, options, account)
-    selection.settle_uncertainties(table, account)
-    _fill_down(table, account)
-    names.release_false_artefact(table, options)
-    names.choose_labels(table, account)
-    question_formulas(table, options, account)
-    question_formats(table, account)
-    find_flags(table, options, account)
-    apply_marks(table, options, account)
+def _judge(table: Table, block: list[Column]) -> None:
+    selection.select_columns(table, block)
+    read_beside(table)
+    selection.settle_uncertainties(table)
+    _fill_down(table)
+    names.release_false_artefact(table)
+    names.choose_labels(table)
+    question_formulas(table)
+    question_formats(table)
+    find_flags(table)
+    apply_marks(table)
     if not table.rows:
         raise ReadError("Every row is marked as left out, and none has a result.")
-    names.question_spellings(table, options, account)
-    names.settle_circulation(table, options, account)
-    captions = list(read_captions(table, numbered=not account.transposed))
-    settle_coverage(table, captions, options, account)
-    settle_scale(table, captions, account)
+    names.question_spellings(table)
+    names.settle_circulation(table)
+    captions = list(read_captions(table, numbered=not table.account.transposed))
+    settle_coverage(table, captions)
+    settle_scale(table, captions)
 
 
-def _fill_down(table: Table, account: Account) -> None:
+def _fill_down(table: Table) -> None:
     """Repeat a name that is written once for its group, as merged cells are saved in text."""
     for field in ("measurand", "artefact", *["lab"] * table.has_replicates()):
         if field not in table.columns:
@@ -222,7 +210,7 @@ def _fill_down(table: Table, account: Account) -> None:
         for position, text in enumerate(texts):
             above = text or table.rows[position - 1].cell(column.index)
             table.rows[position] = table.rows[position].with_cell(column.index, above)
-        account.note(f"Read each blank in column {column.title} as the name above it.")
+        table.note(f"Read each blank in column {column.title} as the name above it.")
 
 
 def _note_unused(

@@ -5,11 +5,9 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
-from kcjax._files.account import Account
 from kcjax._files.grid import Row
 from kcjax._files.layout.table import Table
 from kcjax._files.messages import quote, row_answer
-from kcjax._files.options import Options
 from kcjax._files.words import vocabulary
 from kcjax._files.words.headings import UNCERTAINTIES
 from kcjax._files.words.notation import is_number, split_footnote
@@ -26,7 +24,7 @@ _BRACKETED = re.compile(r"\(([^()]+)\)|\[([^\[\]]+)\]|~~(.+)~~")
 _REMARKED = re.compile(r"(.+?) ?(?:[(\[]| [-–] |, )(.+?)[)\]]?")
 
 
-def apply_marks(table: Table, options: Options, account: Account) -> None:
+def apply_marks(table: Table) -> None:
     """Exclude the rows whose marks are plain, and question the others."""
     measured = [c.index for f, c in table.columns.items() if f in ("value", *UNCERTAINTIES)]
     footnotes = [unicodedata.normalize("NFKC", row.text()) for row in table.captions[:500]]
@@ -42,7 +40,7 @@ def apply_marks(table: Table, options: Options, account: Account) -> None:
     found: dict[tuple[str, bool], list[Row]] = {}
     for position, (row, flag) in enumerate(zip(table.rows, table.flags(), strict=True)):
         name, why, out = marks[table.label(row)]
-        settled = options.settles(row.number)
+        settled = table.settles(row.number)
         clean = row
         for index in measured:
             number, mark = split_footnote(row.cell(index))
@@ -59,8 +57,8 @@ def apply_marks(table: Table, options: Options, account: Account) -> None:
         if why and not settled and flag is not False:
             found.setdefault((why, out), []).append(clean)
     for (why, out), rows in found.items():
-        _report(table, rows, why, out, account)
-    _question_captions(table, options, account)
+        _report(table, rows, why, out)
+    _question_captions(table)
 
 
 def _filtered_out(table: Table) -> set[int]:
@@ -123,7 +121,7 @@ def _explained(mark: str, footnotes: Sequence[str], place: str = "") -> tuple[st
     return f"its footnote{place} says {quote(footnote)}", out
 
 
-def _report(table: Table, rows: list[Row], why: str, out: bool, account: Account) -> None:
+def _report(table: Table, rows: list[Row], why: str, out: bool) -> None:
     numbers = [row.number for row in rows]
     if len(rows) > 1:
         why = re.sub("^its ", "their ", re.sub("^it is ", "they are ", why))
@@ -132,22 +130,21 @@ def _report(table: Table, rows: list[Row], why: str, out: bool, account: Account
         message = f"Kept {table.name(rows)} out of the reference value, since {why}."
     else:
         message = f"Counted {table.name(rows)} in the reference value, although {why}."
-    account.doubt(
+    table.doubt(
         message,
         row_answer("It should stay out", "exclude", numbers),
         row_answer("It should count", "keep", numbers),
         row_answer("It should not be read at all", "drop", numbers),
-        rows=numbers,
     )
     # A result that is out anyway need not be readable.
     value = table.columns["value"].index
     if void := [row for row in rows if out and not is_number(row.cell(value))]:
-        account.set_aside("dropped", void, "as marked and without a result")
+        table.account.set_aside("dropped", void, "as marked and without a result")
         gone = {row.number for row in void}
         table.rows = [row for row in table.rows if row.number not in gone]
 
 
-def _question_captions(table: Table, options: Options, account: Account) -> None:
+def _question_captions(table: Table) -> None:
     """Question a note such as "PTB withdrew its result", or "Not used:" above further rows."""
     for caption in table.captions[:500]:
         text = caption.text()
@@ -160,15 +157,15 @@ def _question_captions(table: Table, options: Options, account: Account) -> None
             for label in {table.label(row) for row in table.rows}
             if label and label in text and re.search(rf"(?<!\w){re.escape(label)}(?!\w)", text)
         }
-        headed = set() if named or account.transposed else _below(table, caption)
+        headed = set() if named or table.account.transposed else _below(table, caption)
         rows = [
             row
             for row, flag in zip(table.rows, table.flags(), strict=True)
             if table.label(row) in named or row.number in headed
-            if flag and not options.settles(row.number)
+            if flag and not table.settles(row.number)
         ]
         if rows:
-            _report(table, rows, f"the file says {quote(text)}", False, account)
+            _report(table, rows, f"the file says {quote(text)}", False)
 
 
 def _below(table: Table, heading: Row) -> set[int]:

@@ -3,10 +3,8 @@
 import re
 from collections import Counter
 
-from kcjax._files.account import Account
 from kcjax._files.layout.table import BLANK, Table, holds_numbers
 from kcjax._files.messages import listing, row_answer
-from kcjax._files.options import Options
 from kcjax._files.words import vocabulary
 from kcjax._files.words.dates import is_date
 from kcjax._files.words.flags import read_flags
@@ -17,7 +15,7 @@ _ARTEFACT = re.compile("art[ei]fa[ck]t")
 _PERHAPS_ARTEFACT = re.compile("standard|ser|s/?n|n[o°u]|etalon$|patron|normal|эталон")
 
 
-def choose_labels(table: Table, account: Account) -> None:
+def choose_labels(table: Table) -> None:
     """Take the likeliest column of text for the names, where no header is sure to be theirs."""
     current = table.columns.get("lab")
     if current and (current.chosen or current.name not in ("method", "name", "label", "code")):
@@ -49,11 +47,10 @@ def choose_labels(table: Table, account: Account) -> None:
         table.release("lab")
     table.use("lab", column)
     if current or len(plain) != 1:
-        account.doubt(
+        table.doubt(
             f"Took the laboratories' names from column {column.title}, and not from "
             f"{listing([other.title for other in others])}.",
             *(c.taken_as("lab", f"They are in column {c.title}") for c in (column, *others)),
-            columns=[c.number for c in (column, *others)],
         )
 
 
@@ -75,28 +72,27 @@ def _tells_apart(table: Table, column: Column) -> bool:
     return all(table.texts(column)) and len(set(keys)) == len(keys)
 
 
-def question_spellings(table: Table, options: Options, account: Account) -> None:
+def question_spellings(table: Table) -> None:
     """Question "PTB" beside "ptb" or "PTB.", which would count as two laboratories."""
     spellings: dict[str, list[str]] = {}
     for label in dict.fromkeys(map(table.label, table.rows)):
         spellings.setdefault(vocabulary.fold(label).replace(" ", "").rstrip(".,"), []).append(label)
     odd = {label for name, labels in spellings.items() if len(name) > 2 for label in labels[1:]}
-    rows = [r for r in table.rows if table.label(r) in odd and not options.settles(r.number)]
+    rows = [r for r in table.rows if table.label(r) in odd and not table.settles(r.number)]
     flags = (
         dict(zip((row.number for row in table.rows), table.flags(), strict=True)) if rows else {}
     )
     if rows := [row for row in rows if flags[row.number]]:
         numbers = [row.number for row in rows]
-        account.doubt(
+        table.doubt(
             f"Took {table.name(rows)} for another laboratory, although an earlier name differs "
             "only in its spelling. If they are one, spell them alike.",
             row_answer("It is another laboratory", "keep", numbers),
-            rows=numbers,
             columns=[table.columns["lab"].number],
         )
 
 
-def release_false_artefact(table: Table, options: Options) -> None:
+def release_false_artefact(table: Table) -> None:
     """Give back a Standard or a Serial no. that does not sort the rows into groups."""
     while column := table.columns.get("artefact"):
         texts = table.texts(column)
@@ -106,7 +102,7 @@ def release_false_artefact(table: Table, options: Options) -> None:
         counts = Counter(texts).values()
         grouped = len(counts) < len(texts) and not table.has_replicates() and all(texts)
         if (grouped and (min(counts) > 1 or table.repeats())) or (
-            options.circulation and len(counts) < len(texts)
+            table.options.circulation and len(counts) < len(texts)
         ):
             table.use("artefact", column)
             return
@@ -115,7 +111,7 @@ def release_false_artefact(table: Table, options: Options) -> None:
             table.use("artefact", min(spare, key=lambda c: c.rank))
 
 
-def settle_circulation(table: Table, options: Options, account: Account) -> None:
+def settle_circulation(table: Table) -> None:
     """Choose among several columns of artefacts or dates, and treat a lone Artefact as before."""
     artefact = table.columns.get("artefact")
     if artefact and not artefact.chosen:
@@ -124,20 +120,19 @@ def settle_circulation(table: Table, options: Options, account: Account) -> None
             if other.field == "artefact" and len(set(table.texts(artefact))) < len(pairs) < len(
                 table.rows
             ):
-                account.doubt(
+                table.doubt(
                     f"Took column {artefact.title} for the artefact, although column "
                     f"{other.title} divides its rows further.",
                     *(c.taken_as("artefact", f"It is {c.title}") for c in (artefact, other)),
-                    columns=[artefact.number, other.number],
                 )
         lone = "measurand" not in table.columns and not table.measurand
-        if lone and _ARTEFACT.match(artefact.name) and not options.circulation:
+        if lone and _ARTEFACT.match(artefact.name) and not table.options.circulation:
             table.columns["measurand"] = artefact
-    if options.circulation or (table.repeats() and not table.has_replicates()):
-        _choose_date(table, account)
+    if table.options.circulation or (table.repeats() and not table.has_replicates()):
+        _choose_date(table)
 
 
-def _choose_date(table: Table, account: Account) -> None:
+def _choose_date(table: Table) -> None:
     current = table.columns.get("date")
     if current and current.chosen:
         return
@@ -150,11 +145,10 @@ def _choose_date(table: Table, account: Account) -> None:
         return
     column = current or table.use("date", others.pop(0))
     if others or not column.says(vocabulary.DATED):
-        account.doubt(
+        table.doubt(
             f"Took the dates of measurement from column {column.title}.",
             *(c.taken_as("date", f"They are in column {c.title}") for c in (column, *others[:3])),
             *[column.ignored()] * (not others),
-            columns=[c.number for c in (column, *others)],
         )
 
 

@@ -129,7 +129,6 @@ def _note_comments(rows: list[Row], measured: list[int], account: Account) -> No
             row_answer("That is meant", "drop", hidden),
             row_answer("It should only stay out of the reference value", "exclude", hidden),
             row_answer("It should count", "keep", hidden),
-            rows=hidden,
         )
 
 

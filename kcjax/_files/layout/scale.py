@@ -3,7 +3,6 @@
 import re
 from dataclasses import replace
 
-from kcjax._files.account import Account
 from kcjax._files.layout.captions import Caption
 from kcjax._files.layout.table import Table
 from kcjax._files.messages import Answer, quote
@@ -29,12 +28,12 @@ def scale_answers(column: Column) -> list[Answer]:
     ]
 
 
-def settle_scale(table: Table, captions: list[Caption], account: Account) -> None:
+def settle_scale(table: Table, captions: list[Caption]) -> None:
     """Hold the unit of the uncertainties against what titles and footnotes say."""
     column, value = table.total(), table.columns["value"]
     if column is None or column.absolute or column.field == "variance":
         return
-    if _read_own_units(table, column, account) or _question_header(column, value, account):
+    if _read_own_units(table, column) or _question_header(table, column):
         return
     kinds = [table.texts(c) for c in table.open_columns() if c.says(LIKE_UNCERTAINTY)]
     captions = [c for c in captions if not c.remark or any(c.text in texts for texts in kinds)]
@@ -42,22 +41,21 @@ def settle_scale(table: Table, captions: list[Caption], account: Account) -> Non
     if is_bare_part(column.unit) and unitless and not column.relative:
         if spelling(column.unit) == "‰" and re.search("δ|delta", fold(value.header)):
             table.columns[column.field] = replace(column, absolute=True)
-        elif not _read_value_units(table, column, account):
-            _question_relative(column, captions, account)
+        elif not _read_value_units(table, column):
+            _question_relative(table, column, captions)
     elif not column.unit and not any(map(_PART.search, table.texts(column)[:50])):
-        table.columns[column.field] = _with_stated_scale(column, value, captions, account)
-        _question_other_unit(column, value, captions, account)
+        table.columns[column.field] = _with_stated_scale(table, column, captions)
+        _question_other_unit(table, column, captions)
 
 
-def _question_other_unit(
-    column: Column, value: Column, captions: list[Caption], account: Account
-) -> None:
+def _question_other_unit(table: Table, column: Column, captions: list[Caption]) -> None:
     """Question "Values in g, uncertainties in mg"."""
+    own = {spelling(table.columns["value"].unit)} - {""}
     for caption in filter(Caption.is_on_uncertainty, captions):
         words = re.findall(r"\b(?:in|en|em|в) ([^\s,;]+?)[.)]?(?![^\s,;])", caption.text[:500])
         units = {spelling(w) for w in words if is_unit(w) and named_part(w) is None and w != "a"}
-        if units and len(units | {spelling(value.unit)} - {""}) > 1:
-            account.doubt(
+        if units and len(units | own) > 1:
+            table.doubt(
                 f"Took column {column.title} to be in the unit of the values, although "
                 f"{caption.quoted}. Units are not converted, so write both in the same one.",
                 *scale_answers(column)[1:],
@@ -76,7 +74,7 @@ def _unit_columns(table: Table) -> list[Column]:
     ]
 
 
-def _read_own_units(table: Table, column: Column, account: Account) -> bool:
+def _read_own_units(table: Table, column: Column) -> bool:
     """Follow a second column of units, which belongs to the uncertainties."""
     value, spare = table.columns["value"], _unit_columns(table)
     first = table.columns.get("unit") or next((c for c in spare if c.index < column.index), None)
@@ -95,7 +93,7 @@ def _read_own_units(table: Table, column: Column, account: Account) -> bool:
         cell = row.cell(column.index)
         joined = type(cell)(f"{cell} {row.cell(own[0].index)}")
         table.rows[position] = row.with_cell(column.index, joined if is_number(joined) else cell)
-    account.doubt(
+    table.doubt(
         f"Took column {own[0].title} for the unit of column {column.title}.",
         own[0].ignored(),
         columns=[column.number, own[0].number],
@@ -103,12 +101,12 @@ def _read_own_units(table: Table, column: Column, account: Account) -> bool:
     return True
 
 
-def _read_value_units(table: Table, column: Column, account: Account) -> bool:
+def _read_value_units(table: Table, column: Column) -> bool:
     """Follow an unknown column which says that the values are in %, as their uncertainties are."""
     for other in _unit_columns(table):
         if set(map(named_part, table.texts(other))) == {named_part(column.unit)}:
             table.use("unit", other)
-            account.doubt(
+            table.doubt(
                 f"Took column {other.title} for the unit of the values, so that column "
                 f"{column.title} is absolute.",
                 other.taken_as("unit", "That is right"),
@@ -119,9 +117,9 @@ def _read_value_units(table: Table, column: Column, account: Account) -> bool:
     return False
 
 
-def _question_header(column: Column, value: Column, account: Account) -> bool:
+def _question_header(table: Table, column: Column) -> bool:
     """Question a % with unknown words beside it, or one that R has turned into dots."""
-    words = _BASIS.sub("", fold(column.unit))
+    value, words = table.columns["value"], _BASIS.sub("", fold(column.unit))
     worded = named_part(column.unit) == -2 and named_part(words) is None and words
     unknown = worded and not RELATIVE.search(fold(column.unit))
     if column.relative or spelling(column.unit) == spelling(value.unit) != "":
@@ -133,7 +131,7 @@ def _question_header(column: Column, value: Column, account: Account) -> bool:
         answers = scale_answers(column)[1:]
     else:
         return False
-    account.doubt(
+    table.doubt(
         f"Took column {column.title} to be in the unit of the values, although {why}.",
         *answers,
         columns=[column.number],
@@ -145,11 +143,11 @@ def _part(caption: Caption) -> str:
     return spelling(found[0]) if (found := _PART.search(caption.folded)) else ""
 
 
-def _question_relative(column: Column, captions: list[Caption], account: Account) -> None:
+def _question_relative(table: Table, column: Column, captions: list[Caption]) -> None:
     for caption in captions:
         of_values = not (caption.says(RELATIVE) or caption.is_on_uncertainty())
         if of_values and _part(caption) == spelling(column.unit):
-            account.doubt(
+            table.doubt(
                 f"Took column {column.title} to be relative, but the values may themselves be in "
                 f"{column.unit}: {caption.quoted}.",
                 *scale_answers(column),
@@ -158,9 +156,8 @@ def _question_relative(column: Column, captions: list[Caption], account: Account
             )
 
 
-def _with_stated_scale(
-    column: Column, value: Column, captions: list[Caption], account: Account
-) -> Column:
+def _with_stated_scale(table: Table, column: Column, captions: list[Caption]) -> Column:
+    value = table.columns["value"]
     for caption in captions:
         relative, part = caption.says(RELATIVE), _part(caption)
         # One word and a %, beside values in another unit, can only be about the uncertainties.
@@ -175,7 +172,7 @@ def _with_stated_scale(
             continue
         clear = part and caption.is_on_uncertainty() and (relative or value.unit)
         reading = f"{part} of the value, since" if clear else "the unit of the values, although"
-        account.doubt(
+        table.doubt(
             f"Took column {column.title} to be in {reading} {caption.quoted}.",
             *scale_answers(column),
             rows=caption.rows,

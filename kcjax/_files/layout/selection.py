@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from kcjax._files.account import Account
 from kcjax._files.layout.table import BLANK, Table, counts_rows, holds_numbers, sizes_of
 from kcjax._files.layout.values import could_be_values
 from kcjax._files.messages import ReadError
@@ -16,9 +15,9 @@ from kcjax._files.words.units import is_bare_part, is_unit
 _TOLERATED = ("lab", "date", "artefact", "variance", "sd_of_mean")
 
 
-def select_columns(table: Table, columns: list[Column], account: Account) -> None:
+def select_columns(table: Table, columns: list[Column]) -> None:
     """Fill in the table's columns, and list the filled ones that are left."""
-    columns = _without_false_values(table, [_by_content(table, c) for c in columns], account)
+    columns = _without_false_values(table, [_by_content(table, c) for c in columns])
     chosen_total = any(column.chosen and column.field in TOTALS for column in columns)
 
     def precedence(column: Column) -> tuple[bool, bool, int]:
@@ -57,7 +56,6 @@ def _either(first: Column, second: Column) -> ReadError:
             )
             for one in (first, second)
         ),
-        columns=[first.number, second.number],
     )
 
 
@@ -73,7 +71,7 @@ def _by_content(table: Table, column: Column) -> Column:
     return column
 
 
-def _without_false_values(table: Table, columns: list[Column], account: Account) -> list[Column]:
+def _without_false_values(table: Table, columns: list[Column]) -> list[Column]:
     """Pass over an X that numbers the rows, or a w that holds weights, for a better column."""
     values = [column for column in columns if column.field == "value"]
     if any(column.chosen for column in values):
@@ -93,7 +91,7 @@ def _without_false_values(table: Table, columns: list[Column], account: Account)
     [(passed, why), *_] = false.items()
     rest = [column.with_field("") if column in false else column for column in columns]
     if len(false) < len(values):
-        account.note(f"Column {passed.title} {why}, so it was not read as the values.")
+        table.note(f"Column {passed.title} {why}, so it was not read as the values.")
         return rest
     others = [column for column in columns if could_be_values(table.rows, column)]
     others = [column for column in others if u and column.index + 1 == u.index] or others
@@ -102,15 +100,11 @@ def _without_false_values(table: Table, columns: list[Column], account: Account)
     answers = [
         c.taken_as("value", f"The values are in column {c.title}") for c in [*others[:3], passed]
     ]
-    concerned = [passed.number, *(column.number for column in others)]
     if len(others) > 1:
-        raise ReadError(
-            f"Column {passed.title} {why}. Which are the values?", *answers, columns=concerned
-        )
-    account.doubt(
+        raise ReadError(f"Column {passed.title} {why}. Which are the values?", *answers)
+    table.doubt(
         f"Took column {others[0].title} for the values, since column {passed.title} {why}.",
         *answers,
-        columns=concerned,
     )
     rest = [replace(c, dismissed=True) if c.index == passed.index else c for c in rest]
     return [column.with_field("value") if column in others else column for column in rest]
@@ -130,15 +124,15 @@ def _unlike_values(table: Table, column: Column, u: Column | None) -> str:
     return "goes as the weights 1/u²" if inverse else ""
 
 
-def settle_uncertainties(table: Table, account: Account) -> None:
+def settle_uncertainties(table: Table) -> None:
     """Decide what variances, deviations of the mean and unknown columns with a k are."""
     columns = table.columns
     if "sd_of_mean" in columns:
         column = table.release("sd_of_mean")
         if not table.total() and "type_a" not in columns:
             table.use("type_a", column)
-    _settle_square(table, account)
-    _settle_variance(table, account)
+    _settle_square(table)
+    _settle_variance(table)
     stated = [
         column
         for column in table.open_columns()
@@ -153,7 +147,7 @@ def settle_uncertainties(table: Table, account: Account) -> None:
         and not any(c.chosen for c in columns.values() if c.field in UNCERTAINTIES)
     ):
         column = table.use("U", stated[0])
-        account.doubt(
+        table.doubt(
             f"Took column {column.title} for the expanded uncertainty, since it states a "
             "coverage factor.",
             column.taken_as("U", "That is right"),
@@ -162,14 +156,14 @@ def settle_uncertainties(table: Table, account: Account) -> None:
         )
 
 
-def _settle_square(table: Table, account: Account) -> None:
+def _settle_square(table: Table) -> None:
     """Read the header u² as u, where the file has a footnote ²."""
     column = table.columns.get("variance")
     if column is None or column.chosen or column.name != "u2" or "u" in table.columns:
         return
     if "²" in column.header and any(row.opening().startswith("²") for row in table.captions):
         table.use("u", table.release("variance"))
-        account.doubt(
+        table.doubt(
             f"Took the ² in column {column.title} for the mark of a footnote, and not a square.",
             column.taken_as("u", "That is right"),
             column.taken_as("variance", "It is a square"),
@@ -177,7 +171,7 @@ def _settle_square(table: Table, account: Account) -> None:
         )
 
 
-def _settle_variance(table: Table, account: Account) -> None:
+def _settle_variance(table: Table) -> None:
     """Tell metafor's vi, a variance, from the GUM's v or vi, the degrees of freedom."""
     columns = table.columns
     spread = next((columns[f] for f in UNCERTAINTIES if f in columns and f != "variance"), None)
@@ -186,7 +180,7 @@ def _settle_variance(table: Table, account: Account) -> None:
         if column is None or column.chosen or (field == "dof" and column.name != "v"):
             continue
         if spread and (spread.field != "type_b"):
-            _beside_another(table, table.release(field), spread, account)
+            _beside_another(table, table.release(field), spread)
         elif field == "variance" and "n" in columns and column.name not in ("vi", "u2"):
             raise ReadError(
                 f"Column {column.title} could be the variance of the replicates or of their mean.",
@@ -197,14 +191,14 @@ def _settle_variance(table: Table, account: Account) -> None:
         elif column.name == "vi" and columns["value"].name != "yi" and table.repeats():
             table.use("dof", table.release(field))  # Replicates need no variance.
         elif field == "variance" and column.name == "vi" and columns["value"].name != "yi":
-            account.doubt(
+            table.doubt(
                 f"Took column {column.title} for the square of the standard uncertainty.",
                 column.taken_as("variance", "That is right"),
                 columns=[column.number],
             )
 
 
-def _beside_another(table: Table, column: Column, spread: Column, account: Account) -> None:
+def _beside_another(table: Table, column: Column, spread: Column) -> None:
     if column.name not in ("v", "vi"):
         return  # A spare variance, which is checked against u like any rival.
     v, u = sizes_of(table.rows, column), sizes_of(table.rows, spread)
@@ -219,7 +213,7 @@ def _beside_another(table: Table, column: Column, spread: Column, account: Accou
         table.use("dof", column)
     else:
         table.unused[-1] = replace(column, field="", dismissed=True)
-        account.doubt(
+        table.doubt(
             f"Did not use column {column.title}, which is too small for degrees of freedom and "
             f"is not the square of column {spread.title}.",
             column.taken_as("variance", "It is the square of the standard uncertainty"),

@@ -6,11 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from kcjax._files.account import Account
 from kcjax._files.grid import Row
 from kcjax._files.layout.table import Table, sizes_of
 from kcjax._files.messages import answer, quote
-from kcjax._files.options import Options
 from kcjax._files.words.headings import UNCERTAINTIES, Column
 from kcjax._files.words.notation import is_number
 from kcjax._files.words.vocabulary import PROSE
@@ -20,7 +18,7 @@ UNSPLIT = "Save the file with semicolons or tabs, or with decimal points."
 WHOLE = answer("They are whole numbers", decimal=".")
 
 
-def find_slips(table: Table, header: Sequence[Column], options: Options, account: Account) -> None:
+def find_slips(table: Table, header: Sequence[Column]) -> None:
     """Record a fault for each row that does not fit the header."""
     if table.separator is None:
         return
@@ -44,8 +42,8 @@ def find_slips(table: Table, header: Sequence[Column], options: Options, account
             table.faults[row.number] = (
                 f"{quote(row.text())} has {len(row.cells)} cells under {named} headers; {cause}"
             )
-    if table.separator == "," and options.decimal != "." and not account.transposed:
-        _find_split_numbers(table, account)
+    if table.separator == "," and table.options.decimal != "." and not table.account.transposed:
+        _find_split_numbers(table)
 
 
 def _digits(row: Row, start: int) -> list[str]:
@@ -58,7 +56,7 @@ def _digits(row: Row, start: int) -> list[str]:
     return run
 
 
-def _find_split_numbers(table: Table, account: Account) -> None:
+def _find_split_numbers(table: Table) -> None:
     """Recognise 10,12,0,20 as two numbers with decimal commas, although it fits the header."""
     measured = {column.index for column in table.columns.values() if column.numeric}
     start, least = min(measured), 2 if table.has_replicates() else 3
@@ -83,7 +81,7 @@ def _find_split_numbers(table: Table, account: Account) -> None:
             table.faults.setdefault(row.number, f"{quote(row.text())} {SPLIT}")
     suspects = [row for row in table.rows if row.number in runs]
     if not table.faults and len(suspects) > max(len(others), 2) and _like_decimals(table, suspects):
-        account.doubt(
+        table.doubt(
             f"Read whole numbers, but {quote(suspects[0].text())} {SPLIT}. {UNSPLIT}",
             WHOLE,
             rows=runs,

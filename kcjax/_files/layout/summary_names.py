@@ -98,7 +98,6 @@ def without_summaries(
                 f"{verb} {name_rows(found)}, where the name may be that of a summary and not of "
                 "a laboratory.",
                 *summary_answers(found),
-                rows=found,
             )
     gone = {number for number in odds if _Odds.SURE in (odds[number], weight.get(number))}
     account.cast("summary", gone)

@@ -7,8 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from kcjax._files.account import Account
 from kcjax._files.grid import Row
 from kcjax._files.messages import name_rows
+from kcjax._files.options import Options
 from kcjax._files.words.flags import read_flags
 from kcjax._files.words.headings import TOTALS, UNCERTAINTIES, Column
 from kcjax._files.words.notation import is_number, size_of
@@ -52,6 +54,8 @@ class Table:
     columns: dict[str, Column]
     rows: list[Row]
     separator: str | None
+    options: Options
+    account: Account
     unused: list[Column] = field(default_factory=list)
     """With the field that their headers suggest, if any."""
     captions: Sequence[Row] = ()
@@ -62,6 +66,12 @@ class Table:
     """What marks and options say, which overrides any column."""
     measurand: str = ""
     """Where each measurand has its own columns."""
+
+    def __post_init__(self) -> None:
+        self.doubt, self.note = self.account.doubt, self.account.note
+        self.settles = self.options.settles
+        self.included |= dict.fromkeys(self.options.keep_rows, True)
+        self.included |= dict.fromkeys(self.options.exclude_rows, False)
 
     def texts(self, column: Column) -> list[str]:
         """Return a column as written."""

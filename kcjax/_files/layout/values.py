@@ -56,7 +56,6 @@ def with_values(columns: list[Column], body: list[Row], account: Account) -> lis
             c.taken_as("value", "That is right" if len(taken) == 1 else f"Only {c.title} is wanted")
             for c in taken[:4]
         ),
-        columns=[column.number for column in taken],
     )
     return [
         replace(c, field="value", measurand=name_of(c.header) * (len(taken) > 1))
@@ -123,7 +122,6 @@ def _no_values(columns: list[Column], rows: list[Row]) -> ReadError:
     return ReadError(
         f"Found no column of values. {found} Head the columns 'lab', 'value' and 'u'.",
         *(c.taken_as("value", f"The values are in column {c.title}") for c in numeric[:4]),
-        columns=[column.number for column in numeric],
     )
 
 

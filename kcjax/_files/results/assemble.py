@@ -32,10 +32,10 @@ def assemble(tables: list[Table], options: Options, account: Account) -> pd.Data
     mark = options.decimal or settle_mark(numeric, tables[0].separator, account)
     for table in tables:
         if table.has_replicates():
-            split_samples(table, account)
+            split_samples(table)
         else:
-            question_groups(table, account)
-    blocks = [read_block(Cells(table, mark, account), options) for table in tables]
+            question_groups(table)
+    blocks = [read_block(Cells(table, mark)) for table in tables]
     attrs = _merged_attrs(blocks)
     frame = _stacked(blocks)
     if "u" in frame:
@@ -104,10 +104,10 @@ def _question(block: Block, gone: set[int], options: Options, account: Account) 
     x, u = (block.frame[name].to_numpy()[kept] for name in ("value", "u"))
     spare = [*table.open_columns(), *(table.columns[field] for field in block.spare)]
     with np.errstate(all="ignore"):
-        question_rivals(table, spare, x, u, account)
+        question_rivals(table, spare, x, u)
 
     if not options.circulation:
-        note_repeats(table, account)
+        note_repeats(table)
 
 
 def _deal_with_faults(

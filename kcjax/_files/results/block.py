@@ -29,8 +29,9 @@ class Block(NamedTuple):
     """The fields that had a column, but were not needed."""
 
 
-def read_block(cells: Cells, options: Options) -> Block:
+def read_block(cells: Cells) -> Block:
     """Read every column in use."""
+    options = cells.table.options
     values = refuse_stray_units(cells, "value", cells.read("value", cells.value, MISSING))
     units = _value_units(cells, values)
     _refuse_half_percentages(cells)
@@ -53,7 +54,7 @@ def read_block(cells: Cells, options: Options) -> Block:
     if "u" in data:
         data |= _steps(cells, values, data["u"])
     else:
-        require_replicates(cells.table, options, cells.account)
+        require_replicates(cells.table)
         data["value"] = [number.amount for number in values]
     if "date" in cells.columns and ("u" in data or options.circulation):
         _add_dates(cells, options, data, attrs)

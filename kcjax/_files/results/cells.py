@@ -5,7 +5,6 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import NamedTuple, TypeVar
 
-from kcjax._files.account import Account
 from kcjax._files.layout.table import BLANK, Table
 from kcjax._files.messages import quote
 from kcjax._files.words.headings import Column
@@ -29,8 +28,8 @@ class Fault(NamedTuple):
 class Cells:
     """A table's cells. Faults are collected, so that one message can name them all."""
 
-    def __init__(self, table: Table, mark: str, account: Account):
-        self.table, self.mark, self.account = table, mark, account
+    def __init__(self, table: Table, mark: str):
+        self.table, self.mark, self.account = table, mark, table.account
         self.columns, self.rows = table.columns, table.rows
         self.faults = {row: Fault(f"row {row}: {fault}") for row, fault in table.faults.items()}
 

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from kcjax._files.account import Account
 from kcjax._files.layout.table import Table, counts_rows, holds_numbers, sizes_of
 from kcjax._files.words.headings import Column
 from kcjax._files.words.units import is_unit, spelling
@@ -28,7 +27,7 @@ def separates(levels: Sequence[str], values: NDArray[np.float64]) -> bool:
         return bool(np.var(means[codes]) > 25 * within)
 
 
-def question_groups(table: Table, account: Account) -> None:
+def question_groups(table: Table) -> None:
     """Question columns that hold several units, or whose levels look like measurands."""
     if not table.open_columns():
         return
@@ -42,7 +41,7 @@ def question_groups(table: Table, account: Account) -> None:
             is_unit(t) and len(t) > 1 for t in levels
         ):
             if "unit" not in table.columns and not column.says(WORDY):
-                account.doubt(
+                table.doubt(
                     f"Did not use column {column.title}, which holds several units.",
                     column.taken_as("unit", "They are the units of the values"),
                     column.ignored(),
@@ -63,11 +62,11 @@ def question_groups(table: Table, account: Account) -> None:
             free = False
         else:
             message = f"Did not use column {column.title}, which may tell measurands apart."
-        _ask_measurand(message, column, account)
-    account.describe(table.columns.values())
+        _ask_measurand(table, message, column)
+    table.account.describe(table.columns.values())
 
 
-def split_samples(table: Table, account: Account) -> None:
+def split_samples(table: Table) -> None:
     """Keep replicates apart by an unknown column, where its levels lie far apart."""
     if table.columns.keys() & {"measurand", "artefact"} or table.measurand:
         return
@@ -83,13 +82,13 @@ def split_samples(table: Table, account: Account) -> None:
             and 2 * len(set(texts)) <= len(counts)
             and separates(texts, values)
         ):
-            account.describe([table.use("measurand", column)])
-            _ask_measurand(f"Took column {column.title} for the measurand.", column, account)
+            table.account.describe([table.use("measurand", column)])
+            _ask_measurand(table, f"Took column {column.title} for the measurand.", column)
             return
 
 
-def _ask_measurand(message: str, column: Column, account: Account) -> None:
-    account.doubt(
+def _ask_measurand(table: Table, message: str, column: Column) -> None:
+    table.doubt(
         message,
         column.taken_as("measurand", "It names the measurands"),
         column.ignored(),
@@ -97,7 +96,7 @@ def _ask_measurand(message: str, column: Column, account: Account) -> None:
     )
 
 
-def note_repeats(table: Table, account: Account) -> None:
+def note_repeats(table: Table) -> None:
     """Say what to do about a laboratory with several results, outside a circulation."""
     if table.columns.keys() & {"date", "artefact"} or not table.repeats():
         return
@@ -107,6 +106,6 @@ def note_repeats(table: Table, account: Account) -> None:
             again.append(row)
         elif flag:
             seen.add(group)
-    account.note(
+    table.note(
         f"A laboratory appears again in {table.name(again)}. Exclude those that are not to count."
     )

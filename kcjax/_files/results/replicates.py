@@ -6,12 +6,10 @@ import re
 import numpy as np
 import pandas as pd
 
-from kcjax._files.account import Account
 from kcjax._files.conversions import reduce_replicates
 from kcjax._files.layout.table import Table, counts_rows, holds_numbers, sizes_of
 from kcjax._files.layout.values import could_be_values
 from kcjax._files.messages import Answer, ReadError, listing, quote, row_answer
-from kcjax._files.options import Options
 from kcjax._files.results.groups import separates
 from kcjax._files.results.pooling import question_pooling
 from kcjax._files.words.headings import Column
@@ -34,7 +32,7 @@ def uncertainty_answers(column: Column, subject: str = "It") -> list[Answer]:
     ]
 
 
-def require_replicates(table: Table, options: Options, account: Account) -> None:
+def require_replicates(table: Table) -> None:
     """Refuse to average rows that may only look like replicates."""
     if "lab" not in table.columns or len(set(table.groups())) == len(table.rows):
         raise _no_uncertainties(table)
@@ -46,12 +44,12 @@ def require_replicates(table: Table, options: Options, account: Account) -> None
             column.ignored(),
             columns=[column.number],
         )
-    doubts = len(account.doubts)
+    doubts = len(table.account.doubts)
     for column in table.open_columns():
         if not (_INCIDENTAL.fullmatch(column.name) or counts_rows(table.rows, column)):
-            _question(table, column, account)
-    if len(account.doubts) == doubts:
-        question_pooling(table, options, account)
+            _question(table, column)
+    if len(table.account.doubts) == doubts:
+        question_pooling(table)
     if column := table.columns.get("replicate"):
         again = pd.Series(table.groups(column)).duplicated().to_numpy()
         if again.any():
@@ -81,11 +79,10 @@ def _no_uncertainties(table: Table) -> ReadError:
         + (f"Columns not recognised: {listing([c.title for c in unknown])}. " * bool(unknown))
         + "Head the standard uncertainties 'u', or the expanded ones 'U (k=2)'.",
         *(answer for c in numeric[:3] for answer in uncertainty_answers(c, f"Column {c.title}")),
-        columns=[column.number for column in numeric],
     )
 
 
-def _question(table: Table, column: Column, account: Account) -> None:
+def _question(table: Table, column: Column) -> None:
     """Question a column that may hold the uncertainties, or tell measurands apart."""
     groups, finer = len(set(table.groups())), len(set(table.groups(column)))
     numeric, varies = holds_numbers(table.rows, column), finer > groups
@@ -117,7 +114,7 @@ def _question(table: Table, column: Column, account: Account) -> None:
     x, c = sizes_of(table.rows, value), sizes_of(table.rows, column)
     small = could_be_values(table.rows, column) and bool(((c > 0) & (c < np.ptp(x))).all())
     if uncertain or small or (varies and finer < len(table.rows)):
-        account.doubt(
+        table.doubt(
             f"Averaged each laboratory's rows without regard to column {column.title}.",
             *answers,
             columns=[column.number],

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from kcjax._files.account import Account
 from kcjax._files.layout.captions import WIDEST_FACTOR
 from kcjax._files.layout.table import Table, counts_rows, holds_numbers, sizes_of
 from kcjax._files.messages import ReadError
@@ -20,9 +19,7 @@ from kcjax._files.words.units import is_unit, power_of_ten, spelling
 Floats = NDArray[np.float64]
 
 
-def question_rivals(
-    table: Table, spare: Sequence[Column], x: Floats, u: Floats, account: Account
-) -> None:
+def question_rivals(table: Table, spare: Sequence[Column], x: Floats, u: Floats) -> None:
     """Compare each unused column with the values and their standard uncertainties."""
     value = table.columns["value"]
     source = next(table.columns[field] for field in UNCERTAINTIES if field in table.columns)
@@ -38,11 +35,11 @@ def question_rivals(
         c = numbers[known]
         if _like_values(table, column, source, c, x[known], u[known]):
             if not value.chosen:
-                _ask_value(value, column, account)
+                _ask_value(table, value, column)
         elif not (source.chosen and source.field in TOTALS) and _like_uncertainty(
             table, column, c, x[known], u[known]
         ):
-            account.doubt(
+            table.doubt(
                 f"Took the uncertainty from column {source.title}, but column {column.title} "
                 "could also be one.",
                 *(
@@ -99,19 +96,16 @@ def _is_replicate(table: Table, column: Column) -> bool:
     return column.name == "median" or ("0" in stem and stems.count(stem) > 1)
 
 
-def _ask_value(value: Column, column: Column, account: Account) -> None:
+def _ask_value(table: Table, value: Column, column: Column) -> None:
     answers = [c.taken_as("value", f"The values are in column {c.title}") for c in (value, column)]
-    concerned = [value.number, column.number]
     if column.says(vocabulary.CORRECTED):
         raise ReadError(
-            f"Columns {value.title} and {column.title} could both be the values.",
-            *answers,
-            columns=concerned,
+            f"Columns {value.title} and {column.title} could both be the values.", *answers
         )
     message = (
         f"Took the values from column {value.title}, but column {column.title} could hold them."
     )
-    account.doubt(message, *answers, columns=concerned)
+    table.doubt(message, *answers)
 
 
 def _like_uncertainty(table: Table, column: Column, c: Floats, x: Floats, u: Floats) -> bool:

@@ -76,7 +76,6 @@ def find_summaries(table: pd.DataFrame, options: Options, account: Account) -> s
             f"{'Left out' if sure else 'Kept'} {name_rows(dict.fromkeys(found, label))}, which "
             f"{'looks like' if sure else 'may be'} a summary: {found[min(found)].reason}.",
             *summary_answers(found)[: 1 if found.keys() & void else 2],
-            rows=found,
         )
     account.cast("summary", gone)
     return gone

@@ -69,7 +69,6 @@ class Uncertainties:
                 "uncertainty to divide.",
                 _NO_OPTION,
                 *(column.taken_as("U", f"Column {column.title} is expanded") for column in u),
-                columns=[column.number for column in u],
             )
         return found
 
