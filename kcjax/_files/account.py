@@ -1,7 +1,9 @@
 """The record of one reading: what became of each row and column, and what is in doubt."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
+from typing import Any
 
 from kcjax._files.grid import Row
 from kcjax._files.messages import Answer, Doubt, distinct, listing, quote
@@ -24,6 +26,9 @@ class Account:
     columns: dict[int, Column] = field(default_factory=dict)
     table_rows: list[list[int]] = field(default_factory=list)
     """For each row of the table, the rows of the file that it came from."""
+    name_rows: Callable[[Iterable[int]], list[Any]] = list
+    """Gives the texts by which the options know some rows."""
+    title: str = ""
 
     def note(self, text: str) -> None:
         """Record something that was skipped or assumed, and is not in doubt."""
@@ -42,15 +47,18 @@ class Account:
             self.doubts.append(Doubt(message, answers, distinct(rows), distinct(columns)))
 
     def placed(self, doubt: Doubt) -> Doubt:
-        """Add the rows and columns that a doubt's answers name, where it names none itself."""
+        """Add the rows and columns that a doubt's answers concern, and give those rows names."""
         rows: list[int] = []
         keys: set[str] = set()
-        for _, options in doubt.answers:
-            rows += [row for name in ROW_OPTIONS for row in options.get(name, ())]
+        answers = []
+        for label, options in doubt.answers:
+            own = {name: options[name] for name in ROW_OPTIONS if name in options}
+            answers.append(Answer(label, options | {k: self.name_rows(v) for k, v in own.items()}))
+            rows += chain(*own.values())
             keys.update((options.get("columns") or {}).values(), options.get("ignore", ()))
-        columns = [column.number for column in self.columns.values() if column.key in keys]
-        return doubt._replace(
-            rows=doubt.rows or distinct(rows), columns=doubt.columns or distinct(columns)
+        columns = distinct(column.number for column in self.columns.values() if column.key in keys)
+        return Doubt(
+            doubt.message, tuple(answers), doubt.rows or distinct(rows), doubt.columns or columns
         )
 
     def cast(self, role: str, rows: Iterable[int]) -> None:

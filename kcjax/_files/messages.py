@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from kcjax import _names
+from kcjax._names import as_flags
 from kcjax._notices import Notice, Remedy
 
 
@@ -103,10 +103,9 @@ def distinct(numbers: Iterable[int]) -> tuple[int, ...]:
     return tuple(sorted(set(map(int, numbers))))
 
 
-def as_flags(options: Mapping[str, Any]) -> list[str]:
-    """Return the words that give these options on the command line."""
-    # The method, not a flag, says whether a file is a circulation.
-    return _names.as_flags({k: v for k, v in options.items() if k != "circulation"})
+def typable(text: str) -> str:
+    """Cut a cell short, and replace what no shell takes as it is, so that it can be an option."""
+    return re.sub(r'["$`\\!|\x00-\x1f]', "_", text[:80]).strip()
 
 
 def quote(text: str) -> str:

@@ -15,20 +15,22 @@ DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 
 class Options(NamedTuple):
-    """The options of `read_results`, checked."""
+    """The options of `read_results`, checked. Rows are numbers once their names are looked up."""
 
-    sheet: str | None
     columns: Mapping[str, str]
-    k: float | None
-    decimal: str | None
-    encoding: str | None
-    skip_unreadable: bool
     ignore: tuple[str, ...]
-    keep_rows: frozenset[int]
-    exclude_rows: frozenset[int]
-    drop_rows: frozenset[int]
-    date_order: str | None
-    circulation: bool
+    keep_rows: frozenset[Any]
+    exclude_rows: frozenset[Any]
+    drop_rows: frozenset[Any]
+    sheet: str | None = None
+    k: float | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    date_order: str | None = None
+    skip_unreadable: bool = False
+    pool_replicates: bool = False
+    circulation: bool = False
+    equivalence: bool = False
 
     def settles(self, row: int) -> bool:
         """Tell whether the caller has said that a row is a laboratory."""
@@ -39,34 +41,18 @@ def check_options(**given: Any) -> Options:
     """Check the options, of which any may be absent or None."""
     if unknown := given.keys() - set(Options._fields):
         raise TypeError(f"Unknown option {min(unknown)!r} for reading a file.")
-    sheet, k, decimal, order = map(given.get, ("sheet", "k", "decimal", "date_order"))
+    given |= {name: _rows(name, given.get(name)) for name in ROW_OPTIONS}
+    given |= {"columns": dict(given.get("columns") or {}), "ignore": _several(given.get("ignore"))}
+    options = Options(**given)
+    k, sheet = options.k, options.sheet
     if k is not None and not (isinstance(k, numbers.Real) and 0 < float(k) < math.inf):
         raise _unfit("k", "The coverage factor", "a positive number", k)
-    if decimal not in (None, ".", ","):
-        raise _unfit("decimal", "The decimal mark", "'.' or ','", decimal)
-    if order not in (None, *DATE_ORDERS):
-        raise _unfit("date_order", "The order of a date", "'dmy', 'mdy' or 'ymd'", order)
-    columns, ignore = dict(given.get("columns") or {}), _several(given.get("ignore"))
-    _check_columns(columns, ignore)
-    keep, exclude, drop = (_rows(name, given.get(name)) for name in ROW_OPTIONS)
-    if twice := keep & exclude | keep & drop | exclude & drop:
-        raise ReadError(
-            f"Row {min(twice)} can be kept, excluded or dropped, but only one of these."
-        )
-    return Options(
-        sheet=None if sheet is None else str(sheet),
-        columns=columns,
-        k=None if k is None else float(k),
-        decimal=decimal,
-        encoding=given.get("encoding"),
-        skip_unreadable=bool(given.get("skip_unreadable")),
-        ignore=ignore,
-        keep_rows=keep,
-        exclude_rows=exclude,
-        drop_rows=drop,
-        date_order=order,
-        circulation=bool(given.get("circulation")),
-    )
+    if options.decimal not in (None, ".", ","):
+        raise _unfit("decimal", "The decimal mark", "'.' or ','", options.decimal)
+    if options.date_order not in (None, *DATE_ORDERS):
+        raise _unfit("date_order", "The date order", "'dmy', 'mdy' or 'ymd'", options.date_order)
+    _check_columns(options.columns, options.ignore)
+    return options._replace(sheet=None if sheet is None else str(sheet), k=k and float(k))
 
 
 def _unfit(name: str, plain: str, wanted: str, given: object) -> ReadError:
@@ -101,9 +87,10 @@ def _check_columns(columns: Mapping[str, Any], ignore: tuple[Any, ...]) -> None:
         raise ReadError("One header was chosen for two fields.")
 
 
-def _rows(name: str, given: Any) -> frozenset[int]:
+def _rows(name: str, given: Any) -> frozenset[int | str]:
     rows = _several(given)
     for row in rows:
-        if isinstance(row, bool) or not isinstance(row, numbers.Integral) or int(row) < 1:
-            raise _unfit(name, "A row", "a row's number, as an editor shows it", row)
-    return frozenset(map(int, rows))
+        counted = isinstance(row, numbers.Integral) and not isinstance(row, bool) and int(row) > 0
+        if not counted and not (isinstance(row, str) and row.strip("|* ")):
+            raise _unfit(name, "A row", "a row's name, or its number as an editor shows it", row)
+    return frozenset(row if isinstance(row, str) else int(row) for row in rows)

@@ -7,13 +7,11 @@ from typing import Any
 import pandas as pd
 
 from kcjax._files.account import Account
-from kcjax._files.messages import ReadError, as_flags
+from kcjax._files.messages import ReadError
 from kcjax._files.options import ROW_OPTIONS, check_options
 from kcjax._files.reader import read_source
 from kcjax._files.source import Source, check_size
 from kcjax._files.words.headings import Column, parse_header
-
-__all__ = ["MEANINGS", "Preview", "as_flags", "preview", "with_answer", "with_meaning"]
 
 MEANINGS = {
     "": "Not used",
@@ -34,6 +32,11 @@ MEANINGS = {
     "include": "Included (yes or no)",
     "exclude": "Excluded (yes or no)",
     "measurand": "Measurand",
+    "level": "Level or sample of the measurand",
+    "reference": "Reference value of this result",
+    "u_reference": "Reference value's standard uncertainty",
+    "U_reference": "Reference value's expanded uncertainty",
+    "r": "Correlation of a laboratory's results",
     "artefact": "Artefact",
     "date": "Date",
     "unit": "Unit",
@@ -136,7 +139,8 @@ def with_answer(options: Mapping[str, Any], answer: Mapping[str, Any]) -> dict[s
     merged["ignore"] = [key for key in merged.get("ignore") or () if key not in named] + ignored
     rows = {row for name in ROW_OPTIONS for row in answer.get(name) or ()}
     for name in ROW_OPTIONS:
-        merged[name] = sorted(set(merged.get(name) or ()) - rows | set(answer.get(name) or ()))
+        merged[name] = [row for row in merged.get(name) or () if row not in rows]
+        merged[name] += answer.get(name) or ()
     joined = ("columns", "ignore", *ROW_OPTIONS)
     merged |= {k: v for k, v in answer.items() if v is None or k not in joined}
     return {name: value for name, value in merged.items() if value not in (None, [], {})}

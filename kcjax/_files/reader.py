@@ -31,11 +31,13 @@ def read_results(
     encoding: str | None = None,
     skip_unreadable: bool = False,
     ignore: str | Sequence[str] | None = None,
-    keep_rows: int | Sequence[int] | None = None,
-    exclude_rows: int | Sequence[int] | None = None,
-    drop_rows: int | Sequence[int] | None = None,
+    keep_rows: int | str | Sequence[int | str] | None = None,
+    exclude_rows: int | str | Sequence[int | str] | None = None,
+    drop_rows: int | str | Sequence[int | str] | None = None,
     date_order: str | None = None,
+    pool_replicates: bool = False,
     circulation: bool = False,
+    equivalence: bool = False,
 ) -> pd.DataFrame:
     r"""Read laboratories' results from delimited text, a workbook or an .ncb file.
 
@@ -52,9 +54,10 @@ def read_results(
     columns : mapping, optional
         The file's header for any of ``lab``, ``value``, ``u``, ``U``, ``k``, ``type_a``,
         ``type_b``, ``sd``, ``n``, ``dof``, ``variance``, ``sample_variance``, ``include``,
-        ``exclude``, ``measurand``, ``artefact``, ``date``, ``unit``, ``replicate`` and
-        ``shared_<source>``. Add ``_rel`` or ``_abs`` to declare an uncertainty relative or
-        absolute, as in ``u_rel``. The header ``"no. 3"`` means the third column.
+        ``exclude``, ``measurand``, ``artefact``, ``date``, ``unit``, ``replicate``, ``level``,
+        ``r``, ``reference``, ``u_reference``, ``U_reference`` and ``shared_<source>``.
+        Add ``_rel`` or ``_abs`` to declare an uncertainty relative or absolute, as in ``u_rel``.
+        The header ``"no. 3"`` means the third column.
     k : float, optional
         The coverage factor of expanded uncertainties for which the file gives none.
         Use 1 to declare them standard.
@@ -66,24 +69,28 @@ def read_results(
         Leave out rows with a cell that cannot be read, and list them in the notes.
     ignore : str or list of str, optional
         The headers of columns that do not matter.
-    keep_rows, exclude_rows, drop_rows : int or list of int, optional
-        Rows, by the numbers that an editor shows, that are to count whatever they look like,
-        to stay out of the reference value, or not to be read at all.
+    keep_rows, exclude_rows, drop_rows : int, str or list of them, optional
+        Rows that are to count whatever they look like, to stay out of the reference value, or
+        not to be read at all: by name, as in ``"PTB | Pb"``, or by the number an editor shows.
     date_order : {"dmy", "mdy", "ymd"}, optional
         The order of day, month and year, where the dates do not settle it.
+    pool_replicates : bool, default False
+        Give all laboratories their pooled standard deviation in place of their own.
     circulation : bool, default False
         Read the file for `LeastSquares`: a lone ``Artefact`` column does not mean separate
         measurands, and every date must be readable.
+    equivalence : bool, default False
+        Read the published degrees of equivalence, D and U(D), as the first table of a `link`.
 
     Returns
     -------
     DataFrame
         By laboratory: ``value``, the combined standard uncertainty ``u`` and, where the
         file gives them, ``type_b``, ``n``, ``dof``, ``include``, ``measurand``, ``artefact``,
-        ``date`` and ``shared_<source>``, with ``unit`` if the measurands' units differ. Its
-        ``attrs`` hold ``source``, ``sha256``, ``read_as`` (which column was read as what),
-        ``notes`` (all that was skipped, ignored or assumed), ``unit``, if known, and
-        ``doubts``, if there were warnings.
+        ``date``, ``reference``, ``u_reference`` and ``shared_<source>``, with ``unit`` if the
+        measurands' units differ. Its ``attrs`` hold ``source``, ``sha256``, ``read_as`` (which
+        column was read as what), ``notes`` (all that was skipped, ignored or assumed) and, where
+        there are any, ``unit``, ``title``, ``reported`` and ``doubts``.
 
     Warns
     -----
@@ -106,20 +113,7 @@ def read_results(
     >>> table.attrs["read_as"]["u"]
     "column 'U (k=2)' divided by 2"
     """
-    options = check_options(
-        sheet=sheet,
-        columns=columns,
-        k=k,
-        decimal=decimal,
-        encoding=encoding,
-        skip_unreadable=skip_unreadable,
-        ignore=ignore,
-        keep_rows=keep_rows,
-        exclude_rows=exclude_rows,
-        drop_rows=drop_rows,
-        date_order=date_order,
-        circulation=circulation,
-    )
+    options = check_options(**{name: given for name, given in locals().items() if name != "path"})
     account = Account()
     table = read_source(load(path), options, account)
     for doubt in account.doubts:
@@ -130,7 +124,7 @@ def read_results(
 def read_source(source: Source, options: Options, account: Account) -> pd.DataFrame:
     """Read the input, recording in `account` what became of each row and column."""
     try:
-        table = assemble(_find_tables(source, options, account), options, account)
+        table = assemble(_find_tables(source, options, account))
     except ReadError as error:
         message, answers, rows, columns = account.placed(error.doubt)
         if account.transposed and rows:
@@ -140,13 +134,14 @@ def read_source(source: Source, options: Options, account: Account) -> pd.DataFr
         account.doubts = list(map(account.placed, account.doubts))
     digest = hashlib.sha256(source.data).hexdigest()
     table.attrs.update(source=source.name, sha256=digest, notes=account.notes)
+    if account.title:
+        table.attrs["title"] = account.title
     if account.doubts:
         table.attrs["doubts"] = [doubt.to_plain() for doubt in account.doubts]
     return table
 
 
 def _find_tables(source: Source, options: Options, account: Account) -> list[Table]:
-
     text = as_text(source, options, account)
     if text is None:
         suits = partial(holds_results, chosen=options.columns)

@@ -5,7 +5,8 @@ import pickle
 
 import pytest
 
-from kcjax._files.preview import MEANINGS, as_flags, preview, with_answer, with_meaning
+from kcjax._files.preview import MEANINGS, preview, with_answer, with_meaning
+from kcjax._names import as_flags
 from kcjax._notices import Notice, as_notice
 
 FILE = b"Lead\nLab,Value,U,Town\nA,1.5,0.2,Bern\n-B,2.5,0.4,Oslo\nMean,2,0.5\n\nChecked twice\n"

@@ -21,8 +21,10 @@ _SPACED = {
 
 def split_text(text: str, merit: Callable[[Grid], tuple[int, ...]]) -> Grid:
     """Split CSV, TSV or pasted text, by the separator whose first rows have most merit."""
-    # Blanking Excel's "sep=;" line, and the rules of a Markdown table, keeps the row numbers.
-    text = re.sub(r"(?m)^(?:```\w*|\|(?: ?:?-{3,}:? ?\|)+)(?=\r?$)", "", text)
+    # Blanking Excel's "sep=;" line, and rules of dashes, keeps the row numbers.
+    text = re.sub(
+        r"(?m)^(?:```\w*|[+|:,; \t]*[-=_─━═]{3}[-=_\u2500-\u257f+|:,; \t]*)(?=\r?$)", "", text
+    )
     text = re.sub(r'\A"?sep=."?(?=[\r\n])', "", text)
     head = text[:200_000]
     present = [mark for mark in _SEPARATORS if mark in head or mark == "\t"]

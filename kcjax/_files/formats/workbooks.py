@@ -12,9 +12,18 @@ from kcjax._files.messages import ReadError, answer, listing, quote
 from kcjax._files.source import check_size
 
 
+def not_a_table(kind: str) -> ReadError:
+    """Name a kind of file that is not read."""
+    return ReadError(
+        f"This is {kind}. Give the results as CSV, .xlsx or .ods, or paste their cells."
+    )
+
+
 def is_workbook(data: bytes) -> bool:
     """Recognise a workbook by content, whatever the file is called."""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
+        if "WordDocument".encode("utf-16-le") in data:
+            raise not_a_table("a Word document")
         raise ReadError(
             "This is an old .xls workbook, or one with a password. Save it as a plain .xlsx."
         )
@@ -28,12 +37,13 @@ def split_workbook(
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             check_size(sum(part.file_size for part in archive.infolist()), "The unpacked workbook")
-            if "content.xml" in archive.namelist():
-                sheets = ods_sheets(Archive(archive))
+            _refuse_documents(book := Archive(archive), sheet)
+            if "content.xml" in book.names:
+                sheets = ods_sheets(book)
             else:
                 from kcjax._files.formats.xlsx import xlsx_sheets  # openpyxl is slow to import.
 
-                sheets = xlsx_sheets(Archive(archive))
+                sheets = xlsx_sheets(book)
             account.sheets = list(sheets)
             grids = {name: sheets[name].read() for name in _candidates(sheets, sheet)}
     except (ReadError, ImportError, MemoryError):
@@ -54,6 +64,17 @@ def split_workbook(
     if others := [quote(other) for other in sheets if other != names[0]]:
         account.note(f"Read sheet {quote(names[0])}, and not {listing(others)}.")
     return grids[names[0]]
+
+
+def _refuse_documents(book: Archive, sheet: str | None) -> None:
+    def holds(part: str, sign: bytes) -> bool:
+        return part in book.names and sign in book.read(part)
+
+    document = "word/document.xml" in book.names
+    if holds("docProps/core.xml", b"creator>kcjax") and (document or sheet is None):
+        raise not_a_table("a report that kcjax wrote")
+    if document or holds("mimetype", b"opendocument.text"):
+        raise not_a_table("a Word or Writer document")
 
 
 def _candidates(sheets: dict[str, Sheet], wanted: str | None) -> list[str]:

@@ -39,6 +39,12 @@ class Caption(NamedTuple):
     """It gives a coverage probability."""
     remark: bool
     """It stands in a row of results."""
+    column: Column | None = None
+
+    def follow(self, table: Table) -> None:
+        """Count the caption's column, if it has one, as used."""
+        if self.column:
+            table.use("", self.column, key=f"remark {self.column.number}")
 
     @property
     def quoted(self) -> str:
@@ -68,13 +74,15 @@ class Caption(NamedTuple):
         return mark is None or mark[0] in column.header
 
 
-def _caption(text: str, rows: tuple[int, ...], remark: bool) -> Caption:
+def _caption(
+    text: str, rows: tuple[int, ...], remark: bool, column: Column | None = None
+) -> Caption:
     plain = _WORDED_FACTOR.sub(" k=", plain_letters(text[:2000]))
     factors = frozenset(
         k for k in map(stated_factor, FACTOR.finditer(plain)) if 1 <= k < WIDEST_FACTOR
     )
     plain, levels = LEVEL.subn("", plain)
-    return Caption(text, rows, factors, vocabulary.fold(plain), levels > 0, remark)
+    return Caption(text, rows, factors, vocabulary.fold(plain), levels > 0, remark, column)
 
 
 def read_captions(table: Table, numbered: bool) -> Iterator[Caption]:
@@ -86,9 +94,11 @@ def read_captions(table: Table, numbered: bool) -> Iterator[Caption]:
         yield _caption(text, (row.number,) * numbered, row.number in results)
     for column in table.open_columns():
         if re.search("(?i)confidence|coverage", column.header):
-            yield _caption(f"{column.header} {table.rows[0].cell(column.index)}", (), True)
+            yield _caption(f"{column.header} {table.rows[0].cell(column.index)}", (), True, column)
         elif not holds_numbers(table.rows, column):
             rows: dict[str, list[int]] = {}
             for row in table.rows[:2000]:
                 rows.setdefault(row.cell(column.index), []).append(row.number)
-            yield from (_caption(text, tuple(own), True) for text, own in rows.items() if text)
+            yield from (
+                _caption(text, tuple(own), True, column) for text, own in rows.items() if text
+            )

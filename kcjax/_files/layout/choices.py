@@ -6,8 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from kcjax._files.grid import WIDEST, Row
+from kcjax._files.layout.derived import is_derived
 from kcjax._files.layout.measurands import tag_by_name
-from kcjax._files.messages import ReadError, listing
+from kcjax._files.messages import ReadError, listing, typable
 from kcjax._files.options import Options
 from kcjax._files.words.headings import (
     ARGUMENTS,
@@ -17,7 +18,8 @@ from kcjax._files.words.headings import (
     parse_header,
     split_unit,
 )
-from kcjax._files.words.vocabulary import key
+from kcjax._files.words.units import is_unit
+from kcjax._files.words.vocabulary import STATISTICAL, SYSTEMATIC, key
 
 BY_PLACE = re.compile(r"no\. ?([1-9][0-9]{0,4})")
 
@@ -47,14 +49,20 @@ def apply_choices(header: list[Column], body: list[Row], options: Options) -> li
 
 
 def with_keys(columns: list[Column]) -> list[Column]:
-    """Name each column by its own text, if that is unique and safe to type in any shell."""
-    counts = Counter(name for column in columns for name in {column.header, *column.parts})
-    keyed = []
+    """Name each column by what it says: "u", "Pb / u" or "u no. 2". A blank one is "no. 3"."""
+    counts = Counter(typable(name) for c in columns for name in {c.header, *c.parts})
+    seen: Counter[str] = Counter()
+    keyed: list[Column] = []
     for column in columns:
-        own = column.parts[0] if column.parts else column.header
-        usable = own and counts[own] == 1 and not re.search(r'["$`\\!]', own) and len(own) < 80
-        usable = usable and own.isprintable() and not BY_PLACE.fullmatch(own)
-        keyed.append(replace(column, key=own if usable else f"no. {column.number}"))
+        name = own = typable(column.parts[0] if column.parts else column.header)
+        seen[own] += 1
+        if not own or BY_PLACE.fullmatch(own):
+            name = f"no. {column.number}"
+        elif counts[own] > 1:
+            name = typable(f"{column.group} / {column.parts[0]}") if column.group else ""
+            if not name or any(name == other.key for other in keyed):
+                name = f"{own} no. {seen[own]}"
+        keyed.append(replace(column, key=name))
     return keyed
 
 
@@ -63,7 +71,9 @@ def _named(columns: list[Column], header: str) -> list[Column]:
     header = " ".join(header.split())
     if place := BY_PLACE.fullmatch(header):
         return columns[int(place[1]) - 1 : int(place[1])]
-    if exact := [column for column in columns if header in (column.header, *column.parts)]:
+    if exact := [
+        column for column in columns if header in (column.key, column.header, *column.parts)
+    ]:
         return exact
     near = [c for c in columns if c.name != "u" or c.header[:1] == header[:1]]
     wanted = key(header)
@@ -74,32 +84,61 @@ def _named(columns: list[Column], header: str) -> list[Column]:
 
 def interpret(columns: list[Column], chosen: Mapping[str, str]) -> list[Column]:
     """Read the headers in each other's light, with the caller's choices taking precedence."""
-    columns = tag_by_name(columns)
+    columns = tag_by_name(_as_types(columns))
     # An uncertainty that is chosen for the column of values says what stands beside them.
     for field, header in sorted(chosen.items(), key=lambda choice: choice[0] != "value"):
         for column in _with_counterparts(_named(columns, header), columns, field):
-            name = re.sub("_(rel|abs)$", "", field)
-            others = [c for c in columns if c.field == "value" and c.index != column.index]
-            inline = column.field == "value" and (column.chosen or not others)
-            columns[column.index] = replace(
-                column,
-                field=name,
-                relative=field.endswith("_rel") or (column.relative and not field.endswith("_abs")),
-                absolute=field.endswith("_abs") or (column.absolute and not field.endswith("_rel")),
-                inline=inline and name in UNCERTAINTIES,
-                chosen=True,
-            )
-            if column.chosen and not columns[column.index].inline:
-                raise ReadError(f"Column {column.title} was chosen for two fields.")
+            columns[column.index] = _as_chosen(column, field, columns)
     columns += [replace(c, field="value", inline=False) for c in columns if c.inline]
-    if not any(column.field == "value" for column in columns):
-        # Beside u(m), the column headed m is the value.
-        symbols = {c.argument or key(c.unit) for c in columns if c.field in TOTALS} - {""}
-        free = [c for c in columns if not (c.field or c.dismissed) and c.name in symbols]
-        columns = [c.with_field("value") if c in free else c for c in columns]
+    columns = _named_by_uncertainty(columns)
     symbols = {c.name for c in columns if c.field == "value"}
     units = {c.unit for c in columns if c.field == "value"}
     return [_without_symbol(c, symbols, units) if c.field in UNCERTAINTIES else c for c in columns]
+
+
+def _as_types(columns: list[Column]) -> list[Column]:
+    """Read "Stat. error" beside "Syst. error" as Types A and B. Alone, either may be a result."""
+    if not all(any(words.search(c.header) for c in columns) for words in (STATISTICAL, SYSTEMATIC)):
+        return columns
+    columns = list(columns)
+    for column in columns:
+        part = parse_header(STATISTICAL.sub("type A", SYSTEMATIC.sub("type B", column.header)))
+        if part.field in ("type_a", "type_b") and not column.dismissed:
+            columns[column.index] = replace(
+                column, field=part.field, unit=part.unit, relative=part.relative
+            )
+    return columns
+
+
+def _as_chosen(column: Column, field: str, columns: list[Column]) -> Column:
+    name, _, scale = field.rpartition("_") if field.endswith(("_rel", "_abs")) else (field, "", "")
+    alone = not any(c.field == "value" and c.index != column.index for c in columns)
+    inline = column.field == "value" and (column.chosen or alone) and name in UNCERTAINTIES
+    if column.chosen and not inline:
+        raise ReadError(f"Column {column.title} was chosen for two fields.")
+    if scale:
+        column = replace(column, relative=scale == "rel", absolute=scale == "abs")
+    return replace(column, field=name, inline=inline, chosen=True)
+
+
+def _named_by_uncertainty(columns: list[Column]) -> list[Column]:
+    """Beside u(y), the column headed y is the value, even if another is headed x."""
+    values = [column for column in columns if column.field == "value"]
+    symbols = [c.argument or key(c.unit) for c in columns if c.field in TOTALS]
+    if values:  # Then u(D) is not theirs, u (g) has a unit, and a plain u may be anybody's.
+        sure = len(set(symbols)) == 1 and not any(c.chosen or c.measurand for c in values)
+        unsure = any(
+            is_derived(c) or (is_unit(c.unit) and not c.argument)
+            for c in columns
+            if c.field in TOTALS
+        )
+        symbols = symbols if sure and not unsure else []
+    named = [
+        c
+        for c in columns
+        if c.name and c.name in symbols and c.field in ("", "value") and not c.dismissed
+    ]
+    return [replace(c, field="value", rank=-1, explicit=True) if c in named else c for c in columns]
 
 
 def _with_counterparts(named: list[Column], columns: list[Column], field: str) -> list[Column]:

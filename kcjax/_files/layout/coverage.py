@@ -76,6 +76,7 @@ def _question_standard(
         expanded = column.taken_as("U", "That is right")
     elif len(factors) == 1:
         table.columns["U"] = replace(table.columns.pop("u"), field="U", k=k)
+        claim.follow(table)
         message = f"Divided column {column.title} by k = {k:g}, since {claim.quoted}."
     else:
         raise ReadError(
@@ -161,6 +162,7 @@ def _supply_factor(table: Table, column: Column, captions: list[Caption]) -> Non
     factors = frozenset().union(*(caption.factors for caption in claims))
     if len(factors) == 1 and any(caption.covers(table, column) for caption in claims):
         [k] = factors
+        claims[0].follow(table)
         table.columns[column.field] = replace(column, k=k)
         table.doubt(
             f"Took k = {k:g} for column {column.title}, since {claims[0].quoted}.",

@@ -45,6 +45,6 @@ def question_formats(table: Table) -> None:
                 table.doubt(
                     f"Read column {column.title} as it is stored, such as {quote(text)}, although "
                     "its format may show another number or unit.",
-                    column.taken_as(field.replace("unstated", "U"), "That is right"),
+                    column.taken_as(field, "That is right"),
                     columns=[column.number],
                 )

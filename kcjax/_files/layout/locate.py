@@ -1,7 +1,9 @@
 """Find the tables in a grid: one, or one for each measurand that has its own columns."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from kcjax._files.account import Account
 from kcjax._files.grid import Grid, Row
@@ -10,19 +12,28 @@ from kcjax._files.layout.beside import read_beside
 from kcjax._files.layout.captions import read_captions
 from kcjax._files.layout.choices import apply_choices
 from kcjax._files.layout.coverage import settle_coverage
+from kcjax._files.layout.derived import as_published, question_equivalence
 from kcjax._files.layout.formulas import question_formats, question_formulas
-from kcjax._files.layout.header import find_header, guess_header, implied_header, read_header
+from kcjax._files.layout.header import (
+    Header,
+    find_header,
+    guess_header,
+    implied_header,
+    read_header,
+)
 from kcjax._files.layout.inclusion import find_flags
 from kcjax._files.layout.marks import apply_marks
 from kcjax._files.layout.measurands import refuse_laboratory_blocks, split_blocks
+from kcjax._files.layout.row_names import Layout, RowNames
 from kcjax._files.layout.rows import sort_rows
 from kcjax._files.layout.scale import settle_scale
 from kcjax._files.layout.slips import find_slips
-from kcjax._files.layout.table import BLANK, Table
+from kcjax._files.layout.table import BLANK, Table, filled_down
 from kcjax._files.layout.transposed import transpose
 from kcjax._files.messages import ReadError, answer, listing, quote, row_answer
 from kcjax._files.options import Options
-from kcjax._files.words.headings import UNCERTAINTIES, Column
+from kcjax._files.words.headings import NAMING, UNCERTAINTIES, Column
+from kcjax._files.words.vocabulary import UNCERTAIN, fold
 
 TURNED = "Each laboratory has a column, so the table was turned: row 2 is column B."
 
@@ -33,17 +44,17 @@ def merit(grid: Grid, chosen: Mapping[str, str]) -> tuple[int, int]:
     rows = turned[0].rows if turned else grid.rows
     header = find_header(rows, chosen)
     spaced = (grid.separator or "").startswith(" ")
-    if header is None:
-        if implied_header(grid):
-            return 1, 0
-        guess = None if spaced else guess_header(rows)
-        if guess and guess.score:
-            return 1 + guess.score, 0
+    if header is None and implied_header(grid):
+        return 1, 0
+    found = header or guess_header(rows)
+    if found is None or not found.score:
         return 0, 0 if spaced else sum(len(row.cells) > 1 for row in rows)
     # Spaces split any prose, so they only count where the next row lines up.
-    below = rows[header.position + 1 : header.position + 3]
-    if spaced and all(len(row.cells) != len(rows[header.position].cells) for row in below):
-        return 0, int(header.score > 1)
+    below = rows[found.position + 1 : found.position + 3]
+    if spaced and all(len(row.cells) != len(rows[found.position].cells) for row in below):
+        return 0, int(header is not None and found.score > 1)
+    if header is None:
+        return 1 + found.score, -spaced
     if sum(map(bool, rows[header.position].cells)) == 1:
         return 2, -1 - spaced  # It may be a title, such as "Results".
     return 1 + header.score, 0 if spaced else 1
@@ -60,31 +71,23 @@ def locate_tables(grid: Grid, options: Options, account: Account) -> list[Table]
     if not grid.rows:
         raise ReadError("The file is empty.")
     around: list[Row] = []
-    annotations = grid.annotations
+    whole = grid
     if turned := transpose(grid, options.columns):
         grid, around = turned
         account.transposed = True
         account.note(TURNED)
         for row in around[:20]:
             account.note(f"Ignored a line beside the table: {quote(row.text())}.")
+    options = _name_rows(grid.rows, partial(_layout, grid, options), options, account)
     header = read_header(grid._replace(rows=_remaining(grid.rows, options, account)), options)
-    account.cast("header", (row.number for row in header.rows))
-    account.set_aside("note", header.above, "above the table")
-    account.describe(header.columns)
-    if not header.rows:
-        account.note("The table has no header, so its columns were read by position.")
-    elif len(header.rows) > 1:
-        account.note(
-            f"Read rows {header.rows[0].number} to {header.rows[-1].number} as the header."
-        )
-    if early := [r.number for r in (*header.above, *header.rows) if options.settles(r.number)]:
-        raise ReadError(
-            f"Row {early[0]} is not below the header, so it cannot be a result.", rows=early
-        )
-    if not header.body:
-        raise ReadError("There are no results below the header.")
+    _record_header(header, options, account)
+    account.title = _title(
+        [row for row in whole.rows[:1] if row in around] or header.above, grid.separator
+    )
 
     columns = apply_choices(header.columns, header.body, options)
+    if options.equivalence:
+        columns = as_published(columns)
     if replicates := values.replicate_columns(columns):
         columns = [c.with_field("value") if c in replicates else c for c in columns]
     account.describe(columns)
@@ -97,13 +100,14 @@ def locate_tables(grid: Grid, options: Options, account: Account) -> list[Table]
 
     # The upper row of a header may say "k = 2" for columns that it was not joined to.
     groups = [row for row in header.rows[:-1] if any(c.group and not c.k for c in columns)]
-    captions = [*around, *header.above, *groups, *notes, *annotations]
+    captions = [*around, *header.above, *groups, *notes, *whole.annotations]
     blocks = split_blocks(columns)
     refuse_laboratory_blocks(blocks, rows)
+    filled = [column for column in columns if any(row.cell(column.index) for row in rows)]
     tables = []
     for measurand, block in blocks.items():
         table = Table({}, list(rows), grid.separator, options, account)
-        table.captions, table.measurand = captions, measurand
+        table.captions, table.measurand, table.filled = captions, measurand, filled
         _leave_out_absent(table, block, len(blocks) > 1)
         if table.rows:
             try:
@@ -115,8 +119,37 @@ def locate_tables(grid: Grid, options: Options, account: Account) -> list[Table]
             tables.append(table)
     if not tables:
         raise ReadError("There are no results below the header.")
-    _note_unused(tables, columns, rows, grid, account)
+    used = {column.index: column for table in tables for column in table.columns.values()}
+    account.describe(column.with_field("") for column in columns if column.index not in used)
+    if hidden := [column.title for index, column in used.items() if index in grid.hidden_columns]:
+        account.note(f"Read hidden columns: {listing(hidden)}.")
     return tables
+
+
+def _record_header(header: Header, options: Options, account: Account) -> None:
+    numbers = [row.number for row in header.rows]
+    account.cast("header", numbers)
+    account.set_aside("note", header.above, "above the table")
+    account.describe(header.columns)
+    if not numbers:
+        account.note("The table has no header, so its columns were read by position.")
+    elif len(numbers) > 1:
+        account.note(f"Read rows {numbers[0]} to {numbers[-1]} as the header.")
+    if early := [r.number for r in (*header.above, *header.rows) if options.settles(r.number)]:
+        raise ReadError(
+            f"Row {early[0]} is not below the header, so it cannot be a result.", rows=early
+        )
+    if not header.body:
+        raise ReadError("There are no results below the header.")
+
+
+def _title(above: list[Row], separator: str | None) -> str:
+    """Return the first line above the table, unless it is a remark such as "All with k = 2"."""
+    cells = list(filter(None, above[0].cells)) if above else []
+    if len(cells) > 1 and separator not in (",", " "):
+        return ""
+    text = (", " if separator == "," else " ").join(cells).lstrip("# ")
+    return "" if len(text) > 200 or "=" in text or UNCERTAIN.search(fold(text)) else text
 
 
 def listed_table(
@@ -131,17 +164,25 @@ def listed_table(
         raise ReadError(f"The .ncb file has no list {min(unknown)!r} that can be ignored.")
     account.describe(c.with_field("") if c.key in options.ignore else c for c in columns)
     used = {column.field: column for column in columns if column.key not in options.ignore}
+    options = _name_rows(rows, lambda: (columns, rows), options, account)
     return Table(used, _remaining(rows, options, account), ",", options, account)
 
 
+def _layout(grid: Grid, options: Options) -> tuple[list[Column], list[Row]]:
+    """Return the columns and rows with none dropped, so that no answer alters a row's name."""
+    header = read_header(grid, options)
+    with suppress(ReadError):
+        return apply_choices(header.columns, header.body, options), header.body
+    return header.columns, header.body
+
+
+def _name_rows(rows: list[Row], layout: Layout, options: Options, account: Account) -> Options:
+    row_names = RowNames(rows, layout)
+    account.rows, account.name_rows = rows, row_names.names
+    return row_names.look_up(options)
+
+
 def _remaining(rows: list[Row], options: Options, account: Account) -> list[Row]:
-    account.rows = rows
-    named = options.keep_rows | options.exclude_rows | options.drop_rows
-    if absent := named and named - {row.number for row in rows}:
-        raise ReadError(
-            f"There is nothing in row {min(absent)}. Rows have the numbers that an editor shows, "
-            f"and the last is {rows[-1].number}."
-        )
     account.set_aside("dropped", [r for r in rows if r.number in options.drop_rows], "as asked")
     if len(options.drop_rows) == len(rows):
         raise ReadError("Every row was dropped.")
@@ -195,31 +236,14 @@ def _judge(table: Table, block: list[Column]) -> None:
     captions = list(read_captions(table, numbered=not table.account.transposed))
     settle_coverage(table, captions)
     settle_scale(table, captions)
+    question_equivalence(table)
 
 
 def _fill_down(table: Table) -> None:
-    """Repeat a name that is written once for its group, as merged cells are saved in text."""
-    for field in ("measurand", "artefact", *["lab"] * table.has_replicates()):
-        if field not in table.columns:
-            continue
-        column = table.columns[field]
-        texts = table.texts(column)
-        filled = list(filter(None, texts))
-        if not texts[0] or len(set(filled)) < len(filled) or 2 * len(filled) > len(texts):
-            continue
-        for position, text in enumerate(texts):
-            above = text or table.rows[position - 1].cell(column.index)
-            table.rows[position] = table.rows[position].with_cell(column.index, above)
-        table.note(f"Read each blank in column {column.title} as the name above it.")
-
-
-def _note_unused(
-    tables: list[Table], columns: list[Column], rows: list[Row], grid: Grid, account: Account
-) -> None:
-    used = {column.index: column for table in tables for column in table.columns.values()}
-    unused = [c for c in columns if c.index not in used and any(r.cell(c.index) for r in rows)]
-    account.describe(column.with_field("") for column in columns if column.index not in used)
-    if unused:
-        account.note(f"Ignored columns: {listing([column.title for column in unused], 30)}.")
-    if hidden := [column.title for index, column in used.items() if index in grid.hidden_columns]:
-        account.note(f"Read hidden columns: {listing(hidden)}.")
+    for field in NAMING if table.has_replicates() else NAMING[1:]:
+        column = table.columns.get(field)
+        if column and (texts := filled_down(table.texts(column))) != table.texts(column):
+            table.rows = [
+                r.with_cell(column.index, t) for r, t in zip(table.rows, texts, strict=True)
+            ]
+            table.note(f"Read each blank in column {column.title} as the name above it.")

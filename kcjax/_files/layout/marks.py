@@ -157,6 +157,8 @@ def _question_captions(table: Table) -> None:
             for label in {table.label(row) for row in table.rows}
             if label and label in text and re.search(rf"(?<!\w){re.escape(label)}(?!\w)", text)
         }
+        if caption.number < table.rows[0].number and not re.search("lab|partic|code", folded):
+            named = {label for label in named if not is_number(label)}  # As in "skip 3".
         headed = set() if named or table.account.transposed else _below(table, caption)
         rows = [
             row

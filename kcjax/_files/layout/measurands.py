@@ -119,9 +119,11 @@ def _by_place(columns: list[Column]) -> list[Column] | None:
     if len(starts) < 2 or len({columns[start + 1].field for start in starts}) > 1:
         return None
     tagged = list(columns)
+    # "1 mm" and "10 mm" name the measurands, above "Deviation" and "Deviation".
+    grouped = len({columns[start].group for start in starts} - {""}) == len(starts)
     for column in (columns[start] for start in starts):
-        tag = name_of(column.header)
-        unit = column.unit if tag != column.header else ""
+        tag = name_of(column.group if grouped else column.header)
+        unit = column.unit if grouped or tag != column.header else ""
         field = "" if column.dismissed else "value"
         tagged[column.index] = replace(column, field=field, unit=unit, measurand=tag)
     return tagged

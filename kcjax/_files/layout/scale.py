@@ -19,8 +19,7 @@ _BASIS = re.compile(
 
 def scale_answers(column: Column) -> list[Answer]:
     """Return the answers to "relative or absolute?"."""
-    field = column.field.replace("unstated", "U")
-    if field in ("variance", "sample_variance"):
+    if (field := column.field) in ("variance", "sample_variance"):
         return []
     return [
         column.taken_as(f"{field}_rel", "It is relative to the value"),
@@ -88,7 +87,7 @@ def _read_own_units(table: Table, column: Column) -> bool:
         return False
     if first:
         table.use("unit", first)
-    table.unused.remove(own[0])
+    table.use("unit", own[0], key="unit of the uncertainty")
     for position, row in enumerate(table.rows):
         cell = row.cell(column.index)
         joined = type(cell)(f"{cell} {row.cell(own[0].index)}")
@@ -165,6 +164,7 @@ def _with_stated_scale(table: Table, column: Column, captions: list[Caption]) ->
         if not (caption.is_on_uncertainty() or caption.remark or spare):
             continue
         if column.relative and part:
+            caption.follow(table)
             return replace(column, unit=part)
         if column.relative or not (
             relative or (part and named_part(value.unit) != named_part(part))
@@ -178,5 +178,7 @@ def _with_stated_scale(table: Table, column: Column, captions: list[Caption]) ->
             rows=caption.rows,
             columns=[column.number],
         )
+        if clear:
+            caption.follow(table)
         return replace(column, unit=part, relative=True) if clear else column
     return column

@@ -1,29 +1,32 @@
 """Pick one column for each field, by its header and by what it holds."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
+from kcjax._files.layout.derived import is_derived, with_derived
 from kcjax._files.layout.table import BLANK, Table, counts_rows, holds_numbers, sizes_of
 from kcjax._files.layout.values import could_be_values
 from kcjax._files.messages import ReadError
 from kcjax._files.words import vocabulary
-from kcjax._files.words.headings import TOTALS, UNCERTAINTIES, Column
+from kcjax._files.words.headings import REFERENCES, TOTALS, UNCERTAINTIES, Column
 from kcjax._files.words.units import is_bare_part, is_unit
 
 # Several columns for one of these fields are told apart later, or do no harm.
-_TOLERATED = ("lab", "date", "artefact", "variance", "sd_of_mean")
+_TOLERATED = ("lab", "date", "artefact", "variance", "sd_of_mean", *REFERENCES)
 
 
 def select_columns(table: Table, columns: list[Column]) -> None:
     """Fill in the table's columns, and list the filled ones that are left."""
-    columns = _without_false_values(table, [_by_content(table, c) for c in columns])
+    columns = [_by_content(table, column) for column in columns]
+    if not any(column.chosen and column.field == "value" for column in columns):
+        columns = _without_false_values(table, _without_worded_values(table, columns))
+    columns = with_derived(table, columns)
     chosen_total = any(column.chosen and column.field in TOTALS for column in columns)
 
     def precedence(column: Column) -> tuple[bool, bool, int]:
-        second = column.field in UNCERTAINTIES and (
-            is_bare_part(column.unit) or column.is_derived()
-        )
+        second = column.field in UNCERTAINTIES and (is_bare_part(column.unit) or is_derived(column))
         return not column.chosen, column.relative or second, column.rank
 
     for column in sorted((column for column in columns if column.field), key=precedence):
@@ -31,7 +34,8 @@ def select_columns(table: Table, columns: list[Column]) -> None:
             continue
         first = table.columns.setdefault(column.field, column)
         # "Value" beside "Mean" is a real choice, as "Laboratory" beside "Name" is not.
-        depth = 2 if column.field == "value" and column.name[:4] in ("mean", "aver") else 3
+        mean = column.field == "value" and column.name[:4] in ("mean", "aver")
+        depth = 2 if mean and not first.explicit else 3
         tie = precedence(first)[:depth] == precedence(column)[:depth]
         # A second Unit straight after the uncertainties is theirs.
         follows = any(c.field in TOTALS and c.index + 1 == column.index for c in columns)
@@ -48,15 +52,8 @@ def select_columns(table: Table, columns: list[Column]) -> None:
 
 def _either(first: Column, second: Column) -> ReadError:
     field = first.field.replace("unstated", "U")
-    return ReadError(
-        f"Columns {first.title} and {second.title} could both be {field}.",
-        *(
-            replace(one, key=f"no. {one.number}" if one.chosen else one.key).taken_as(
-                field, f"It is column {one.number}, {one.title}"
-            )
-            for one in (first, second)
-        ),
-    )
+    answers = [c.taken_as(field, f"It is column {c.number}, {c.title}") for c in (first, second)]
+    return ReadError(f"Columns {first.title} and {second.title} could both be {field}.", *answers)
 
 
 def _by_content(table: Table, column: Column) -> Column:
@@ -71,15 +68,16 @@ def _by_content(table: Table, column: Column) -> Column:
     return column
 
 
+def _without_worded_values(table: Table, columns: list[Column]) -> list[Column]:
+    """Pass over a Result that is "passed", or Media that a sample grew on, for one of numbers."""
+    values = [column for column in columns if column.field == "value"]
+    worded = [column for column in values if not holds_numbers(table.rows, column)]
+    return [c.with_field("") if c in worded and worded != values else c for c in columns]
+
+
 def _without_false_values(table: Table, columns: list[Column]) -> list[Column]:
     """Pass over an X that numbers the rows, or a w that holds weights, for a better column."""
     values = [column for column in columns if column.field == "value"]
-    if any(column.chosen for column in values):
-        return columns
-    # A Result may be "passed", and Media what a sample grew on.
-    if numeric := [column for column in values if holds_numbers(table.rows, column)]:
-        columns = [c.with_field("") if c in values and c not in numeric else c for c in columns]
-        values = numeric
     u = next((column for column in columns if column.field in UNCERTAINTIES), None)
     false = {
         c: why
@@ -97,9 +95,7 @@ def _without_false_values(table: Table, columns: list[Column]) -> list[Column]:
     others = [column for column in others if u and column.index + 1 == u.index] or others
     if not others:
         return columns
-    answers = [
-        c.taken_as("value", f"The values are in column {c.title}") for c in [*others[:3], passed]
-    ]
+    answers = [column.as_values() for column in (*others[:3], passed)]
     if len(others) > 1:
         raise ReadError(f"Column {passed.title} {why}. Which are the values?", *answers)
     table.doubt(
@@ -131,6 +127,10 @@ def settle_uncertainties(table: Table) -> None:
         column = table.release("sd_of_mean")
         if not table.total() and "type_a" not in columns:
             table.use("type_a", column)
+    if table.options.circulation and not columns.keys() & {"type_a", "type_b", "r"}:
+        for column in table.open_columns():
+            if re.fullmatch("r|ri|rho|ρ|correlation(coefficient)?r?", column.name):
+                table.use("r", column)
     _settle_square(table)
     _settle_variance(table)
     stated = [

@@ -85,6 +85,8 @@ def _with_unit(column: Column, cell: str) -> Column:
     new = parse_header(f"{column.header} {cell if cell[0] in '([/' else f'({cell})'}")
     if column.field and not new.field:
         return column  # A unit must not make a column unknown.
+    if is_unit(cell) and column.unit and not is_unit(column.unit) and "/" not in column.header:
+        new = replace(new, unit=parse_header(f"x ({cell.strip('()[]')})").unit)  # As in "U, upper".
     parts = column.parts or (column.header,)
     return replace(new, index=column.index, parts=parts, group=column.group)
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,7 @@ from kcjax._files.grid import Row
 from kcjax._files.messages import name_rows
 from kcjax._files.options import Options
 from kcjax._files.words.flags import read_flags
-from kcjax._files.words.headings import TOTALS, UNCERTAINTIES, Column
+from kcjax._files.words.headings import NAMING, TOTALS, UNCERTAINTIES, Column
 from kcjax._files.words.notation import is_number, size_of
 
 BLANK = ("", "NA")
@@ -34,6 +35,14 @@ def holds_numbers(rows: Sequence[Row], column: Column) -> bool:
     return 2 * sum(map(is_number, filled)) > len(filled)
 
 
+def filled_down(texts: list[str]) -> list[str]:
+    """Repeat a name that is written once for its group, as merged cells are saved in text."""
+    filled = list(filter(None, texts))
+    if not any(texts[:1]) or len(set(filled)) < len(filled) or 2 * len(filled) > len(texts):
+        return texts
+    return list(accumulate(texts, lambda above, text: text or above))
+
+
 def counts_rows(rows: Sequence[Row], column: Column) -> bool:
     """Tell whether a column only numbers the rows. R's row names skip those it filtered out."""
     texts = [text.rstrip(".") for text in texts_of(rows, column)]
@@ -49,7 +58,7 @@ def counts_rows(rows: Sequence[Row], column: Column) -> bool:
 
 @dataclass
 class Table:
-    """The columns in use, by field, and the rows of results."""
+    """The columns in use, by field or by a key of their own, and the rows of results."""
 
     columns: dict[str, Column]
     rows: list[Row]
@@ -66,6 +75,8 @@ class Table:
     """What marks and options say, which overrides any column."""
     measurand: str = ""
     """Where each measurand has its own columns."""
+    filled: Sequence[Column] = ()
+    """The file's columns that are not empty, those of other measurands included."""
 
     def __post_init__(self) -> None:
         self.doubt, self.note = self.account.doubt, self.account.note
@@ -85,10 +96,10 @@ class Table:
         """Name rows in a message."""
         return name_rows({row.number: self.label(row) for row in rows})
 
-    def use(self, field: str, column: Column) -> Column:
-        """Put a column to use."""
+    def use(self, field: str, column: Column, key: str = "") -> Column:
+        """Put a column to use. A second one for a field needs a key."""
         self.unused = [other for other in self.unused if other.index != column.index]
-        self.columns[field] = taken = column.with_field(field)
+        self.columns[key or field] = taken = column.with_field(field)
         return taken
 
     def release(self, field: str) -> Column:
@@ -102,13 +113,17 @@ class Table:
         """Return the column that holds the whole uncertainty."""
         return next((self.columns[name] for name in TOTALS if name in self.columns), None)
 
+    def source(self) -> Column | None:
+        """Return the column that the uncertainty mainly comes from."""
+        return next((self.columns[name] for name in UNCERTAINTIES if name in self.columns), None)
+
     def has_replicates(self) -> bool:
         """Tell whether the uncertainty can only come from the scatter of repeated rows."""
         return not any(name in self.columns for name in UNCERTAINTIES if name != "type_b")
 
     def groups(self, *extra: Column) -> list[tuple[str, ...]]:
         """Return what identifies each row's result, with any further columns."""
-        own = [self.columns[f] for f in ("lab", "measurand", "artefact") if f in self.columns]
+        own = [c for field in NAMING for c in self.columns.values() if c.field == field]
         indices = [column.index for column in (*own, *extra)]
         return [tuple(map(row.cell, indices)) for row in self.rows]
 

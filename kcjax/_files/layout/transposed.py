@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from kcjax._files.grid import HEADER_WITHIN, Grid, Row
-from kcjax._files.layout.header import find_header
+from kcjax._files.layout.header import Found, find_header
 from kcjax._files.layout.values import replicate_columns
 from kcjax._files.words.headings import UNCERTAINTIES, parse_header
 from kcjax._files.words.notation import has_spread, is_number
@@ -16,47 +16,58 @@ def transpose(grid: Grid, chosen: Mapping[str, str]) -> tuple[Grid, list[Row]] |
     full = [row for row in grid.rows if sum(map(is_number, row.cells)) > 1]
     if not full:
         return None
-    first = min(next(i for i, cell in enumerate(row.cells) if cell) for row in full)
-    width = max(sum(map(bool, row.cells)) for row in full)
-    band = [
-        row
-        for row in grid.rows
-        if 2 * sum(map(bool, row.cells)) > width or _is_sparse(row, first, full[0])
-    ]
+    first = min(list(row.cells).index(row.opening()) for row in full)
+    band = _band(grid.rows, full, first)
     headers = Row(first + 1, _headers(band, first))
-    down = find_header([headers], chosen)
-    across = find_header(grid.rows, chosen)
-    fields = (
-        {c.field for c in down.columns} if down else {parse_header(c).field for c in headers.cells}
-    )
+    down, across = find_header([headers], chosen), find_header(grid.rows, chosen)
+    if across and grid.rows[across.position] not in full and _is_upright(across, down):
+        return None
+    columns = down.columns if down else list(map(parse_header, headers.cells))
+    fields = {column.field for column in columns} - {""}
     uncertain = fields & set(UNCERTAINTIES) or any(map(has_spread, full[0].cells))
-    complete = across and any(column.field in UNCERTAINTIES for column in across.columns)
-    both = down and fields & set(UNCERTAINTIES)
-    if (
-        across
-        and across.score > 1
-        and grid.rows[across.position] not in full
-        and (complete or not both)
-    ):
-        return None
-    replicates = not across and replicate_columns(list(map(parse_header, headers.cells)))
-    # Without a word for the values, the first row must hold names and no headers.
-    names = not any(parse_header(cell).field for cell in band[0].cells[first + 1 :])
-    likely = not across and (len(fields - {""}) > 1 or (names and fields & set(UNCERTAINTIES)))
-    likely = likely or (not across and names and headers.cell(0) != band[0].cell(first))
-    if not replicates and not (uncertain and (down or likely)):
-        return None
+    if across:
+        turn = bool(uncertain and down)
+    else:
+        worded = down or _heads_rows(fields, band[0], headers, first)
+        turn = bool(
+            (uncertain and worded) or replicate_columns(list(map(parse_header, headers.cells)))
+        )
+    return (_turned(grid, band, headers), [r for r in grid.rows if r not in band]) if turn else None
+
+
+def _is_upright(across: Found, down: Found | None) -> bool:
+    """Recognise "Lab, Value, u" above the rows. "Lab, Value" yields to a fuller header."""
+
+    def is_full(header: Found | None) -> bool:
+        return header is not None and any(c.field in UNCERTAINTIES for c in header.columns)
+
+    return across.score > 1 and (is_full(across) or not is_full(down))
+
+
+def _heads_rows(fields: set[str], top: Row, headers: Row, first: int) -> bool:
+    """Recognise "Lab, Zinc, u" down the left, where no word for the values is known."""
+    names = not any(parse_header(cell).field for cell in top.cells[first + 1 :])
+    hinted = fields & set(UNCERTAINTIES) or headers.cell(0) != top.cell(first)
+    return len(fields) > 1 or bool(names and hinted)
+
+
+def _band(rows: list[Row], full: list[Row], first: int) -> list[Row]:
+    """Return the table's rows, without its title and notes."""
+    width = max(sum(map(bool, row.cells)) for row in full)
+    return [r for r in rows if 2 * sum(map(bool, r.cells)) > width or _is_sparse(r, first, full[0])]
+
+
+def _turned(grid: Grid, band: list[Row], headers: Row) -> Grid:
     rows = [
         Row(
             index + 1,
-            tuple(row.cell(index) for row in band) if index > first else headers.cells,
+            tuple(row.cell(index) for row in band) if index >= headers.number else headers.cells,
             hidden=index in grid.hidden_columns,
             struck=frozenset(i for i, row in enumerate(band) if index in row.struck),
         )
-        for index in range(first, max(len(row.cells) for row in band))
+        for index in range(headers.number - 1, max(len(row.cells) for row in band))
     ]
-    turned = Grid([row for row in rows if any(row.cells)], grid.separator)
-    return turned, [row for row in grid.rows if row not in band]
+    return Grid([row for row in rows if any(row.cells)], grid.separator)
 
 
 def _is_sparse(row: Row, first: int, numbers: Row) -> bool:

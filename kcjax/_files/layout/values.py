@@ -13,6 +13,7 @@ from kcjax._files.words.headings import UNCERTAINTIES, Column, parse_header
 from kcjax._files.words.notation import has_spread, is_number
 from kcjax._files.words.vocabulary import DATED, ELEMENT, INCIDENTAL, LIKE_UNCERTAINTY, PROPERTY
 
+MOST_OFFERED = 12
 _TRIAL = re.compile(
     "r|aliquot|trial|reading|obs|determination|messung|bestimmung|essai|mesure|ensayo|medida|misura"
 )
@@ -36,33 +37,60 @@ def with_values(columns: list[Column], body: list[Row], account: Account) -> lis
     rows = [row for row in body if any(map(is_number, row.cells[: len(columns)]))]
     found = [column for column in columns if column.header and could_be_values(rows, column)]
     if any(column.field in UNCERTAINTIES and column.field != "type_b" for column in columns):
-        found = found or _before_uncertainty(columns, rows)
-        taken = found if len(found) == 1 else []
+        taken = _beside_uncertainty(columns, found, rows)
     elif labs := _repeated_labs(columns, rows):
-        counters = [c for c in found if _numbers_replicates(labs, texts_of(rows, c))]
-        found += [c for c in columns if c.says(PROPERTY) and _is_free(rows, c)]
-        taken = [column for column in columns if column in found and column not in counters]
-        columns = [c.with_field("replicate") if c in counters[:1] else c for c in columns]
+        columns, taken = _among_replicates(columns, found, rows, labs)
     else:
         taken = [column for column in found if any(map(has_spread, texts_of(rows, column)))]
     if not taken:
         raise _no_values(columns, rows or body)
-
-    what = "the values" if len(taken) == 1 else "the values of one measurand each"
+    if len(taken) > 1:
+        what = "the values of one measurand each"
+        answers = [c.taken_as("value", f"Only {c.title} is wanted") for c in taken[:4]]
+        tags = {column: name_of(column.header) for column in taken}
+    else:
+        what, tags = "the values", {taken[0]: ""}
+        answers = [c.as_values() for c in dict.fromkeys([*taken, *_candidates(columns, rows)])]
     account.doubt(
         f"Took {listing([column.title for column in taken])} for {what}, since no header is a "
         "known word for a value.",
-        *(
-            c.taken_as("value", "That is right" if len(taken) == 1 else f"Only {c.title} is wanted")
-            for c in taken[:4]
-        ),
+        *answers,
     )
-    return [
-        replace(c, field="value", measurand=name_of(c.header) * (len(taken) > 1))
-        if c in taken
-        else c
-        for c in columns
+    return [replace(c, field="value", measurand=tags[c]) if c in tags else c for c in columns]
+
+
+def _beside_uncertainty(
+    columns: list[Column], found: list[Column], rows: list[Row]
+) -> list[Column]:
+    """Return the one unknown column that varies, or else a Density or an Error that precedes u."""
+    chosen = any(column.chosen and column.field in UNCERTAINTIES for column in columns)
+    before = [
+        column
+        for column, after in pairwise(columns)
+        if after.field in UNCERTAINTIES and after.chosen == chosen
+        if not (column.chosen or column.says(DATED))
+        if _is_free(rows, column.with_field("") if column.name == "error" else column)
     ]
+    varying = [[c for c in some if len(set(texts_of(rows, c))) > 1] for some in (found, before)]
+    likely = varying[0] or varying[1] or before or found
+    return likely if len(likely) == 1 else []
+
+
+def _among_replicates(
+    columns: list[Column], found: list[Column], rows: list[Row], labs: list[str]
+) -> tuple[list[Column], list[Column]]:
+    """Return the columns and their analytes, as Pb and pH are in "Lab, Portion, Pb, pH"."""
+    counters = [c for c in found if _numbers_replicates(labs, texts_of(rows, c))]
+    found = found + [c for c in columns if c.says(PROPERTY) and _is_free(rows, c)]
+    taken = [column for column in columns if column in found and column not in counters]
+    return [c.with_field("replicate") if c in counters[:1] else c for c in columns], taken
+
+
+def _candidates(columns: list[Column], rows: list[Row]) -> list[Column]:
+    """Return every column that could be the values, the likeliest first."""
+    free = [c for c in columns if not (c.field or c.dismissed) and holds_numbers(rows, c)]
+    free = [column for column in free if not counts_rows(rows, column)] or free
+    return sorted(free, key=lambda column: not could_be_values(rows, column))[:MOST_OFFERED]
 
 
 def _is_free(rows: list[Row], column: Column) -> bool:
@@ -91,16 +119,6 @@ def _as_elements(columns: list[Column], rows: list[Row]) -> list[Column]:
     return [column.with_field("") if column in known else column for column in columns]
 
 
-def _before_uncertainty(columns: list[Column], rows: list[Row]) -> list[Column]:
-    """Return a Density or an Error that stands before u, where nothing else could be the values."""
-    return [
-        column
-        for column, after in pairwise(columns)
-        if after.field in UNCERTAINTIES and not (column.chosen or column.says(DATED))
-        if _is_free(rows, column.with_field("") if column.name == "error" else column)
-    ]
-
-
 def _numbers_replicates(labs: list[str], texts: list[str]) -> bool:
     """Recognise a column that runs 1, 2, 3 within each laboratory."""
     counts: dict[str, int] = {}
@@ -117,11 +135,9 @@ def _no_values(columns: list[Column], rows: list[Row]) -> ReadError:
     else:
         likeliest = max(rows[:200], key=lambda row: sum(map(bool, row.cells)))
         found = f"Row {likeliest.number} has {listing([quote(c) for c in likeliest.cells if c])}."
-    numeric = [c for c in columns if not (c.field or c.dismissed) and holds_numbers(rows, c)]
-    numeric = [c for c in numeric if could_be_values(rows, c)] or numeric
     return ReadError(
         f"Found no column of values. {found} Head the columns 'lab', 'value' and 'u'.",
-        *(c.taken_as("value", f"The values are in column {c.title}") for c in numeric[:4]),
+        *(column.as_values() for column in _candidates(columns, rows)),
     )
 
 

@@ -1,5 +1,6 @@
 """Assemble the table of results from the tables of a file."""
 
+import json
 from typing import Any
 
 import numpy as np
@@ -14,59 +15,90 @@ from kcjax._files.options import Options
 from kcjax._files.results.block import Block, read_block
 from kcjax._files.results.cells import Cells, Fault
 from kcjax._files.results.decimal_mark import settle_mark
-from kcjax._files.results.groups import note_repeats, question_groups, split_samples
-from kcjax._files.results.replicates import average_replicates
+from kcjax._files.results.groups import note_repeats, question_groups
+from kcjax._files.results.replicates import average_replicates, pool_replicates, question_equal
 from kcjax._files.results.rivals import question_rivals
 from kcjax._files.results.summaries import find_summaries
+from kcjax._files.results.uncertainty import MOST_REPORTED
+from kcjax._files.words.headings import REFERENCES
 from kcjax._files.words.units import spelling
 
 _ORDER = ("value", "u", "type_b", "n", "dof", "include", "measurand", "artefact", "date", "unit")
-_OPTIONAL = ("dof", "n", "include", "exclude", "date", "artefact", "type_b")
+_OPTIONAL = ("dof", "n", "include", "exclude", "date", "artefact", "type_b", "r")
 _CURES = {SPLIT: UNSPLIT, UNCALCULATED: "Open the workbook, recalculate it and save it."}
 _MOST_LISTED = 100
 
 
-def assemble(tables: list[Table], options: Options, account: Account) -> pd.DataFrame:
+def assemble(tables: list[Table]) -> pd.DataFrame:
     """Return the results by laboratory, with ``read_as`` and any ``unit`` in their attrs."""
+    options, account = tables[0].options, tables[0].account
     numeric = ((c, table.rows) for table in tables for c in table.columns.values() if c.numeric)
     mark = options.decimal or settle_mark(numeric, tables[0].separator, account)
     for table in tables:
-        if table.has_replicates():
-            split_samples(table)
-        else:
-            question_groups(table)
+        question_groups(table)
+        account.describe(table.columns.values())
+    used = {column.index for table in tables for column in table.columns.values()}
+    if unused := [column.title for column in tables[0].filled if column.index not in used]:
+        account.note(f"Ignored columns: {listing(unused, 30)}.")
     blocks = [read_block(Cells(table, mark)) for table in tables]
-    attrs = _merged_attrs(blocks)
-    frame = _stacked(blocks)
+    attrs, frame = _merged_attrs(blocks), _stacked(blocks)
     if "u" in frame:
         gone = find_summaries(frame, options, account)
         for block in blocks:
-            _question(block, gone, options, account)
+            _question(block, gone)
         frame = frame[~frame["row"].isin(gone)]
-
-    faulty = _deal_with_faults(blocks, frame, options, account)
-    frame = frame[~faulty]
+    frame = frame[~_deal_with_faults(blocks, frame, options, account)]
     _require_one_unit(frame)
     if "include" in frame:
         account.cast("excluded", frame["row"][~frame["include"]])
-    read_as = attrs["read_as"]
+    frame = frame.assign(rows=frame[["row"]].to_numpy().tolist())
+    frame = _from_scatter(frame, tables, attrs["read_as"])
+    account.table_rows = list(frame["rows"])
+    return _finished(frame, attrs)
+
+
+def _from_scatter(
+    frame: pd.DataFrame, tables: list[Table], read_as: dict[str, str]
+) -> pd.DataFrame:
+    """Average and pool replicates, where the uncertainties come from their scatter."""
+    pooled, account = tables[0].options.pool_replicates, tables[0].account
+    if any(table.total() or "type_a" in table.columns for table in tables):
+        if pooled:
+            cure = answer("The file is right", pool_replicates=None)
+            raise ReadError("The file states uncertainties, so no replicates can be pooled.", cure)
+        return frame
+    added = f" and {read_as['type_b']} added in quadrature" if "type_b" in read_as else ""
     if "u" not in frame:
-        frame = average_replicates(frame, {row for table in tables for row in table.included})
-        read_as["u"] = "the standard deviation of the mean" + (
-            f" and {read_as['type_b']} added in quadrature" if "type_b" in read_as else ""
-        )
+        frame = average_replicates(frame, {row for t in tables for row in t.included}, account)
+        read_as["u"] = f"the standard deviation of the mean{added}"
         read_as["value"] = f"the mean of each laboratory's rows in {read_as['value']}"
         read_as["n"] = "the number of each laboratory's rows"
+    if pooled:
+        frame = pool_replicates(frame)
+        read_as["u"] = f"the pooled standard deviation divided by the square root of n{added}"
+        read_as.setdefault("dof", "those of the pooled standard deviation")
+    question_equal(frame, pooled, account)
+    return frame
 
-    account.table_rows = (
-        list(frame["rows"]) if "rows" in frame else frame[["row"]].to_numpy().tolist()
-    )
-    one_unit = len(set(map(spelling, frame["unit"].unique()))) == 1
-    if one_unit and (unit := str(frame.pop("unit").iloc[0])):
-        attrs["unit"] = unit
-    order = [*_ORDER, *(str(name) for name in frame if str(name).startswith("shared_"))]
+
+def _finished(frame: pd.DataFrame, attrs: dict[str, Any]) -> pd.DataFrame:
+    if len(set(map(spelling, frame["unit"].unique()))) == 1 and (unit := frame.pop("unit").iloc[0]):
+        attrs["unit"] = str(unit)
+    if "text" in frame and len(frame) <= MOST_REPORTED and frame["text"].notna().any():
+        keys = frame.assign(measurand=frame.get("measurand", "")).dropna(
+            subset=["text", "value", "u"]
+        )
+        records = keys[["measurand", "lab", "value", "u", "text"]].to_dict("records")
+        # As one string, since pandas makes a deep copy of attrs at every step.
+        attrs["reported"] = json.dumps(records, ensure_ascii=False)
+    order = [
+        *_ORDER,
+        *REFERENCES,
+        *(str(name) for name in frame if str(name).startswith("shared_")),
+    ]
     frame = frame.set_index("lab")[[field for field in order if field in frame]]
-    frame.attrs = attrs | {"read_as": {f: read_as[f] for f in ("lab", *order) if f in read_as}}
+    read_as = {f: attrs["read_as"][f] for f in ("lab", *order) if f in attrs["read_as"]}
+    frame.attrs = attrs | {"read_as": read_as}
     return frame
 
 
@@ -94,7 +126,7 @@ def _stacked(blocks: list[Block]) -> pd.DataFrame:
     return frame
 
 
-def _question(block: Block, gone: set[int], options: Options, account: Account) -> None:
+def _question(block: Block, gone: set[int]) -> None:
     """Question the columns that were not used, now that the numbers are known."""
     table = block.cells.table
     kept = ~block.frame["row"].isin(gone).to_numpy()
@@ -105,8 +137,7 @@ def _question(block: Block, gone: set[int], options: Options, account: Account) 
     spare = [*table.open_columns(), *(table.columns[field] for field in block.spare)]
     with np.errstate(all="ignore"):
         question_rivals(table, spare, x, u)
-
-    if not options.circulation:
+    if not table.options.circulation:
         note_repeats(table)
 
 
@@ -118,7 +149,7 @@ def _deal_with_faults(
     found: list[tuple[int, Fault]] = []
     for position, block in enumerate(blocks):
         faulty |= (frame["block"] == position) & frame["row"].isin(block.cells.faults)
-        found += block.cells.faults.items()
+        found += _without_excluded(block)
     found = sorted(dict.fromkeys(found), key=lambda item: item[0])
     rows, texts = [row for row, _ in found], [fault.text for _, fault in found]
     account.cast("unreadable", rows)
@@ -137,6 +168,22 @@ def _deal_with_faults(
     if rest := list(map(str, rows[_MOST_LISTED:])):
         account.note(f"Skipped {len(rest)} more unreadable rows: {listing(rest, 500)}.")
     return faulty
+
+
+def _without_excluded(block: Block) -> list[tuple[int, Fault]]:
+    """Return the faults that stop the reading. An excluded result need not be readable."""
+    table, faults = block.cells.table, block.cells.faults
+    flags = zip(table.rows, table.flags(), strict=True) if faults else ()
+    out = {row.number for row, flag in flags if flag is False}
+    spared = {row: fault.text for row, fault in faults.items() if row in out and fault.column}
+    if not spared or len(faults) == len(table.rows):
+        return list(faults.items())
+    table.account.cast("dropped", spared)
+    table.doubt(
+        f"Left out what is excluded and cannot be read: {listing(list(spared.values()), 5, '; ')}.",
+        row_answer("It needs no degree of equivalence", "drop", spared),
+    )
+    return [(row, fault) for row, fault in faults.items() if row not in spared]
 
 
 def _cures(found: list[tuple[int, Fault]]) -> list[Answer]:

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from kcjax._files.grid import Stored
-from kcjax._files.messages import ReadError, listing, quote
+from kcjax._files.messages import ReadError, answer, listing, quote
 from kcjax._files.options import Options
 from kcjax._files.results.cells import MISSING, Cells, parse_name
 from kcjax._files.results.dates import read_dates
 from kcjax._files.results.replicates import require_replicates
 from kcjax._files.results.uncertainty import Uncertainties, refuse_stray_units
-from kcjax._files.words.headings import NUMERIC, UNCERTAINTIES
+from kcjax._files.words.headings import NUMERIC, REFERENCES
 from kcjax._files.words.notation import Number, size_of
 from kcjax._files.words.units import same_unit
 
@@ -46,6 +46,8 @@ def read_block(cells: Cells) -> Block:
             data[field], read_as[field] = numbers, words.rstrip(",")
     for position in np.flatnonzero(np.isinf(data.get("u", []))):
         cells.refuse(int(position), "value", "has an uncertainty beyond double precision")
+    if "reference" in cells.columns:
+        _add_references(uncertainties, data, read_as)
     spare = [f for f in NUMERIC if f in cells.columns and f not in {*uncertainties.used, "dof"}]
     if spare:
         cells.account.note(f"Did not use {listing([cells.name(field) for field in spare])}.")
@@ -53,6 +55,7 @@ def read_block(cells: Cells) -> Block:
         cells.account.note(f"Used {read_as['u']}, not the uncertainties in {cells.name('value')}.")
     if "u" in data:
         data |= _steps(cells, values, data["u"])
+        data["text"] = uncertainties.as_written()
     else:
         require_replicates(cells.table)
         data["value"] = [number.amount for number in values]
@@ -64,26 +67,40 @@ def read_block(cells: Cells) -> Block:
 
 def _facts(cells: Cells) -> tuple[dict[str, Any], dict[str, str]]:
     """Read the columns that need no arithmetic."""
-    columns, table = cells.columns, cells.table
+    columns = cells.columns
     data: dict[str, Any] = {
         field: cells.read(field, parse_name, "")
-        for field in ("lab", "measurand", "artefact")
+        for field in ("lab", "artefact")
         if field in columns
     }
     if "dof" in columns:
         data["dof"] = cells.read("dof", cells.dof, math.nan)
     read_as = {field: cells.name(field) for field in (*data, "value", "unit") if field in columns}
-    if table.measurand and "measurand" in data:
-        data["measurand"] = [f"{name} / {table.measurand}" for name in data["measurand"]]
-    elif table.measurand:
-        data["measurand"] = [table.measurand] * len(cells.rows)
-        read_as["measurand"] = "the heading of each group of columns"
+    _add_measurand(cells, data, read_as)
     _add_inclusion(cells, data, read_as)
     if "lab" not in columns:
         groups = pd.Series(data.get("measurand", [""] * len(cells.rows)))
         data["lab"] = [str(count + 1) for count in groups.groupby(groups).cumcount()]
         read_as["lab"] = "numbered in order, since no column names the laboratories"
     return data, read_as
+
+
+def _add_measurand(cells: Cells, data: dict[str, Any], read_as: dict[str, str]) -> None:
+    """Join the columns that name the measurand, and the heading of its own columns."""
+    keys = [
+        key
+        for key, column in cells.columns.items()
+        if "measurand" in (key, column.field) or column.field == "level"
+    ]
+    keys.sort(key=lambda key: cells.columns[key].index)
+    heading = cells.table.measurand
+    if keys:
+        parts = zip(*(cells.read(key, parse_name, "") for key in keys), strict=True)
+        data["measurand"] = [" ".join(names) + (heading and f" / {heading}") for names in parts]
+        read_as["measurand"] = " and ".join(map(cells.name, keys))
+    elif heading:
+        data["measurand"] = [heading] * len(cells.rows)
+        read_as["measurand"] = "the heading of each group of columns"
 
 
 def _add_inclusion(cells: Cells, data: dict[str, Any], read_as: dict[str, str]) -> None:
@@ -108,21 +125,35 @@ def _add_inclusion(cells: Cells, data: dict[str, Any], read_as: dict[str, str]) 
         data["include"], read_as["include"] = [f is not False for f in flags], " and ".join(sources)
 
 
+def _add_references(source: Uncertainties, data: dict[str, Any], read_as: dict[str, str]) -> None:
+    """Read each result's own reference value. Few methods need it, so a fault is a doubt."""
+    cells = source.cells
+    own = [cells.columns[field] for field in REFERENCES if field in cells.columns]
+    try:
+        with cells.tentatively(needed=any(column.chosen for column in own)):
+            found = source.references()
+    except ReadError as error:
+        if any(column.chosen for column in own):
+            raise
+        ignored = answer("They do not matter", ignore=[column.key for column in own])
+        cells.table.doubt(f"Did not use the reference values. {error.doubt.message}", ignored)
+    else:
+        for field, (numbers, words) in found.items():
+            data[field], read_as[field] = numbers, words.rstrip(",")
+
+
 def _add_dates(cells: Cells, options: Options, data: dict[str, Any], attrs: dict[str, Any]) -> None:
     """Read the dates. Outside a circulation they cannot alter the result, so faults can wait."""
     columns = cells.columns
     loops = "artefact" in columns and columns["artefact"] is not columns.get("measurand")
     needed = options.circulation or columns["date"].chosen or loops or cells.table.repeats()
-    faults = dict(cells.faults)
     try:
-        dates, words = read_dates(cells, options.date_order, needed)
-        new = [fault.text for row, fault in cells.faults.items() if row not in faults]
-        if new and not needed:
-            raise ReadError(f"Cannot read {listing(new, 3, '; ')}.")
+        with cells.tentatively(needed):
+            dates, words = read_dates(cells, options.date_order, needed)
     except ReadError as error:
         if needed:
             raise
-        cells.faults, attrs["unread_date"] = faults, str(error)
+        attrs["unread_date"] = str(error)
         attrs["unread_date_notice"] = error.doubt.notice().to_plain()
         cells.account.note(f"Did not use {cells.name('date')}. {error.doubt.message}")
         cells.account.describe([columns["date"].with_field("")])
@@ -132,7 +163,7 @@ def _add_dates(cells: Cells, options: Options, data: dict[str, Any], attrs: dict
 
 def _steps(cells: Cells, values: list[Number], u: Any) -> dict[str, Any]:
     """Return what the last digit of each value and of each u is worth."""
-    source = next(cells.columns[field] for field in UNCERTAINTIES if field in cells.columns)
+    source = cells.table.source() or cells.columns["value"]
 
     def step(amount: Decimal) -> float:
         exponent = amount.as_tuple().exponent
@@ -173,14 +204,9 @@ def _value_units(cells: Cells, values: list[Number]) -> list[str]:
 def _refuse_half_percentages(cells: Cells) -> None:
     """Ask whether a plain u of 0.2 is 0.2 % or 20 %, where a value of 0.1 is shown as 10 %."""
     value, total = cells.columns["value"], cells.table.total()
-    if (
-        total is None
-        or total.field == "variance"
-        or total.unit
-        or total.relative
-        or total.absolute
-        or total.inline
-    ):
+    if total is None or total.field == "variance":
+        return
+    if total.unit or total.relative or total.absolute or total.inline:
         return
     for row in cells.rows:
         x, u = row.cell(value.index), row.cell(total.index)
@@ -190,7 +216,7 @@ def _refuse_half_percentages(cells: Cells) -> None:
                 f"not, so {quote(u)} in row {row.number} could be a fraction or a percentage. "
                 "Give both the same format.",
                 total.taken_as(
-                    f"{total.field.replace('unstated', 'U')}_abs",
+                    f"{total.field}_abs",
                     "It is a percentage like the values",
                 ),
                 rows=[row.number],

@@ -1,12 +1,13 @@
 """Read each column's cells, and collect the faults of the rows that cannot be read."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from decimal import Decimal
 from typing import NamedTuple, TypeVar
 
 from kcjax._files.layout.table import BLANK, Table
-from kcjax._files.messages import quote
+from kcjax._files.messages import ReadError, listing, quote
 from kcjax._files.words.headings import Column
 from kcjax._files.words.notation import CellError, Number, parse_number, split_footnote
 
@@ -59,6 +60,18 @@ class Cells:
                 self.refuse(position, field, str(error))
                 parsed.append(filler)
         return parsed
+
+    @contextmanager
+    def tentatively(self, needed: bool) -> Iterator[None]:
+        """Unless a column is needed, let its faults raise an error and not count against rows."""
+        before = dict(self.faults)
+        try:
+            yield
+            new = [fault.text for row, fault in self.faults.items() if row not in before]
+            if new and not needed:
+                raise ReadError(f"Cannot read {listing(new, 3, '; ')}.")
+        finally:
+            self.faults = self.faults if needed else before
 
     def value(self, text: str) -> Number:
         """Parse a value, which may carry its uncertainty."""

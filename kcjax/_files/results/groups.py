@@ -1,16 +1,16 @@
 """Unused columns that sort the rows into groups, which may be different measurands."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from kcjax._files.layout.table import Table, counts_rows, holds_numbers, sizes_of
+from kcjax._files.layout.table import Table, holds_numbers, sizes_of
 from kcjax._files.words.headings import Column
 from kcjax._files.words.units import is_unit, spelling
-from kcjax._files.words.vocabulary import WORDY
+from kcjax._files.words.vocabulary import LEVEL, WORDY
 
 
 def separates(levels: Sequence[str], values: NDArray[np.float64]) -> bool:
@@ -28,72 +28,89 @@ def separates(levels: Sequence[str], values: NDArray[np.float64]) -> bool:
 
 
 def question_groups(table: Table) -> None:
-    """Question columns that hold several units, or whose levels look like measurands."""
+    """Keep measurands apart by unknown columns, and question those that may do so."""
     if not table.open_columns():
         return
-    repeats = table.repeats() and not table.columns.keys() & {"date", "artefact"}
-    free = "measurand" not in table.columns and not table.measurand
     values = sizes_of(table.rows, table.columns["value"])
+    # One column may only stand out once another is taken, as the gas does within a level.
+    while column := next((c for c in _sorting(table) if _parts_measurands(table, c, values)), None):
+        field = _next_field(table)
+        table.use(field, column, key=f"level {column.number}" if field in table.columns else "")
+        if field == "measurand":
+            _ask(table, f"Took column {column.title} for the measurand.", column, field)
+        elif not column.says(LEVEL):
+            _ask(
+                table,
+                f"Took column {column.title} for a part of the measurand's name.",
+                column,
+                field,
+            )
+    if table.has_replicates():
+        return  # Each column that is left is questioned before rows are averaged.
     for column in table.open_columns():
-        texts = table.texts(column)
-        levels = set(texts)
-        if 1 < len(set(map(spelling, levels))) < 20 and all(
-            is_unit(t) and len(t) > 1 for t in levels
-        ):
-            if "unit" not in table.columns and not column.says(WORDY):
-                table.doubt(
-                    f"Did not use column {column.title}, which holds several units.",
-                    column.taken_as("unit", "They are the units of the values"),
-                    column.ignored(),
-                    columns=[column.number],
-                )
-            continue
-        if not free or "" in levels or counts_rows(table.rows, column):
-            continue
-        harmless = column.is_harmless()
-        explains = repeats and not table.repeats(column) and 2 * len(levels) <= len(texts)
-        if not explains and (
-            harmless or holds_numbers(table.rows, column) or not separates(texts, values)
-        ):
-            continue
-        if explains and separates(texts, values):
-            table.use("measurand", column)
-            message = f"Took column {column.title} for the measurand."
-            free = False
-        else:
+        _question_units(table, column)
+    for column in _sorting(table):
+        worded = not (column.is_harmless() or holds_numbers(table.rows, column))
+        free = "measurand" not in table.columns and not table.measurand
+        if _explains(table, column) or (free and worded and separates(table.texts(column), values)):
             message = f"Did not use column {column.title}, which may tell measurands apart."
-        _ask_measurand(table, message, column)
-    table.account.describe(table.columns.values())
+            _ask(table, message, column, _next_field(table))
 
 
-def split_samples(table: Table) -> None:
-    """Keep replicates apart by an unknown column, where its levels lie far apart."""
-    if table.columns.keys() & {"measurand", "artefact"} or table.measurand:
-        return
-    values = sizes_of(table.rows, table.columns["value"])
+def _next_field(table: Table) -> str:
+    return "level" if "measurand" in table.columns else "measurand"
+
+
+def _sorting(table: Table) -> Iterator[Column]:
+    """Yield the unused columns whose few levels sort the rows into groups."""
     for column in table.open_columns():
-        if column.field or column.is_harmless():
-            continue
-        counts, texts = Counter(table.groups(column)), table.texts(column)
-        crossed = len(counts) > len(set(table.groups())) > 1 and min(counts.values()) > 1
-        if (
-            crossed
-            and all(texts)
-            and 2 * len(set(texts)) <= len(counts)
-            and separates(texts, values)
-        ):
-            table.account.describe([table.use("measurand", column)])
-            _ask_measurand(table, f"Took column {column.title} for the measurand.", column)
-            return
+        levels = set(table.texts(column))
+        if "" not in levels and 2 < 2 * len(levels) <= len(table.rows) and not _are_units(levels):
+            yield column
 
 
-def _ask_measurand(table: Table, message: str, column: Column) -> None:
-    table.doubt(
-        message,
-        column.taken_as("measurand", "It names the measurands"),
-        column.ignored(),
-        columns=[column.number],
-    )
+def _divides(table: Table, column: Column) -> bool:
+    """Tell whether a column tells a laboratory's rows apart, where no date or loop could."""
+    loops = table.columns.get("artefact") not in (None, table.columns.get("measurand"))
+    if loops or ("date" in table.columns and not table.has_replicates()) or not table.repeats():
+        return False
+    return len(set(table.groups(column))) > len(set(table.groups()))
+
+
+def _explains(table: Table, column: Column) -> bool:
+    return _divides(table, column) and not table.repeats(column)
+
+
+def _parts_measurands(table: Table, column: Column, values: NDArray[np.float64]) -> bool:
+    """Recognise a Level whose low and high lie far apart, or that completes an Analyte."""
+    if not _divides(table, column):
+        return False
+    if table.has_replicates():
+        if column.field or column.is_harmless() or min(Counter(table.groups(column)).values()) < 2:
+            return False
+    elif "measurand" in table.columns and column.says(LEVEL) and _explains(table, column):
+        return True
+    levels, within = np.array(table.texts(column), object), [g[1:] for g in table.groups()]
+    groups = pd.Series(values).groupby(pd.factorize(pd.Series(within))[0]).indices
+    return any(separates(list(levels[rows]), values[rows]) for rows in groups.values())
+
+
+def _are_units(levels: set[str]) -> bool:
+    return all(is_unit(t) and len(t) > 1 for t in levels) and len(set(map(spelling, levels))) > 1
+
+
+def _question_units(table: Table, column: Column) -> None:
+    known = "unit" in table.columns or column.says(WORDY)
+    if not known and _are_units(set(table.texts(column))):
+        table.doubt(
+            f"Did not use column {column.title}, which holds several units.",
+            column.taken_as("unit", "They are the units of the values"),
+            column.ignored(),
+        )
+
+
+def _ask(table: Table, message: str, column: Column, field: str) -> None:
+    table.doubt(message, column.taken_as(field, "It tells measurands apart"), column.ignored())
 
 
 def note_repeats(table: Table) -> None:

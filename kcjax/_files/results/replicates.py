@@ -6,15 +6,16 @@ import re
 import numpy as np
 import pandas as pd
 
+from kcjax._files.account import Account
 from kcjax._files.conversions import reduce_replicates
 from kcjax._files.layout.table import Table, counts_rows, holds_numbers, sizes_of
-from kcjax._files.layout.values import could_be_values
-from kcjax._files.messages import Answer, ReadError, listing, quote, row_answer
+from kcjax._files.layout.values import MOST_OFFERED, could_be_values
+from kcjax._files.messages import Answer, ReadError, answer, listing, name_rows, quote, row_answer
 from kcjax._files.results.groups import separates
 from kcjax._files.results.pooling import question_pooling
 from kcjax._files.words.headings import Column
 from kcjax._files.words.units import is_bare_part
-from kcjax._files.words.vocabulary import LIKE_UNCERTAINTY
+from kcjax._files.words.vocabulary import LIKE_UNCERTAINTY, PART, SYSTEMATIC
 
 _INCIDENTAL = re.compile("date|time|day|(comment|note|remark)s?|operator|no|nr")
 
@@ -74,11 +75,21 @@ def _no_uncertainties(table: Table) -> ReadError:
         c for c in unknown if holds_numbers(table.rows, c) and not counts_rows(table.rows, c)
     ]
     numeric.sort(key=lambda column: not column.says(LIKE_UNCERTAINTY))
+    alike = [column for column in numeric if column.says(LIKE_UNCERTAINTY) or column.says(PART)]
+    answers = []
+    if len(alike) == 2 and not any(column.k for column in alike):
+        a, b = sorted(alike, key=lambda column: (column.says(SYSTEMATIC), column.index))
+        label = f"Columns {a.title} and {b.title} are its Type A and Type B parts"
+        answers.append(answer(label, columns={"type_a": a.key, "type_b": b.key}))
+        if a.says(PART) or b.says(PART):
+            numeric = [column for column in numeric if column not in alike]
+    for column in numeric[:MOST_OFFERED]:
+        answers += uncertainty_answers(column, f"Column {column.title}")
+    names = f"Columns not recognised: {listing([c.title for c in unknown])}. " if unknown else ""
     return ReadError(
-        "Found no column of uncertainties, and no laboratory has replicate rows. "
-        + (f"Columns not recognised: {listing([c.title for c in unknown])}. " * bool(unknown))
-        + "Head the standard uncertainties 'u', or the expanded ones 'U (k=2)'.",
-        *(answer for c in numeric[:3] for answer in uncertainty_answers(c, f"Column {c.title}")),
+        f"Found no column of uncertainties, and no laboratory has replicate rows. {names}"
+        "Head the standard uncertainties 'u', or the expanded ones 'U (k=2)'.",
+        *answers,
     )
 
 
@@ -97,8 +108,9 @@ def _question(table: Table, column: Column) -> None:
     if analyte and not uncertain:
         return
     answers = [column.ignored()]
-    if varies and finer < len(table.rows) and "measurand" not in table.columns:
-        answers.insert(0, column.taken_as("measurand", "It tells measurands apart"))
+    if varies and finer < len(table.rows):
+        field = "level" if "measurand" in table.columns else "measurand"
+        answers.insert(0, column.taken_as(field, "It tells measurands apart"))
     if finer == len(table.rows) and "replicate" not in table.columns:
         answers.append(column.taken_as("replicate", "It only tells the replicates apart"))
     if numeric and not varies:
@@ -121,13 +133,18 @@ def _question(table: Table, column: Column) -> None:
         )
 
 
-def average_replicates(table: pd.DataFrame, marked: set[int]) -> pd.DataFrame:
+def average_replicates(table: pd.DataFrame, marked: set[int], account: Account) -> pd.DataFrame:
     """Reduce a row for each replicate to one for each laboratory, measurand, artefact and date."""
     keys = [key for key in ("measurand", "artefact", "date", "lab") if key in table]
     if "include" in table:
         # A replicate that is excluded on its own stays out of its laboratory's mean.
         others = table.groupby(keys)["include"].transform("any")
         table = table[table["include"] | ~others | ~table["row"].isin(marked)]
+        lone = ~table["include"] & ~table.duplicated(keys, keep=False)
+        if lone.any() and not lone.all():
+            rows = name_rows(dict(table.loc[lone, ["row", "lab"]].to_numpy()))
+            account.note(f"Left out {rows}, with one excluded replicate and so no uncertainty.")
+            table = table[~lone]
 
     groups = table.groupby(keys, sort=False)
     codes = groups.ngroup().to_numpy()
@@ -138,7 +155,7 @@ def average_replicates(table: pd.DataFrame, marked: set[int]) -> pd.DataFrame:
         names = np.array(list(map(repr, parts)), dtype=object)
     shared = [field for field in table.columns if field.startswith("shared_")]
     whole = table.assign(**{field: table[field].where(table[field] != 0) for field in shared})
-    for field in ("dof", "include", *shared):
+    for field in ("dof", "include", "reference", "u_reference", *shared):
         if field in table and (mixed := whole[field].groupby(codes).nunique().to_numpy() > 1).any():
             raise ReadError(
                 f"The replicates of {quote(names[mixed][0])} differ in {field}, which applies "
@@ -168,3 +185,31 @@ def average_replicates(table: pd.DataFrame, marked: set[int]) -> pd.DataFrame:
     return first.assign(**{field: reduced[field].to_numpy() for field in reduced.columns}).assign(
         value=means
     )
+
+
+def pool_replicates(frame: pd.DataFrame) -> pd.DataFrame:
+    """Give each laboratory the standard deviation of all included ones for its measurand."""
+    type_b, n = frame.get("type_b", 0.0), frame["n"]
+    dof = (n - 1) * frame.get("include", True)
+    sums = pd.DataFrame({"dof": dof, "squares": dof * n * (frame["u"] ** 2 - type_b**2)})
+    sums = sums.groupby(frame.get("measurand", np.zeros(len(frame)))).transform("sum")
+    type_a = np.sqrt(sums["squares"].clip(lower=0) / sums["dof"] / n)
+    u = np.hypot(type_a, type_b)
+    # By Welch and Satterthwaite.
+    return frame.assign(u=u, dof=frame.get("dof", sums["dof"] * (u / type_a) ** 4))
+
+
+def question_equal(frame: pd.DataFrame, pooled: bool, account: Account) -> None:
+    """Name equal replicates as the cause of u = 0, which no fit can use."""
+    equal = frame[(frame["u"] == 0) & frame.get("include", True)]
+    if len(equal):
+        pool = answer("All laboratories repeat equally well", pool_replicates=True)
+        account.doubt(
+            f"The replicates of {listing(list(map(quote, equal['lab'].unique())))} are all equal, "
+            "so their scatter gives an uncertainty of 0. More digits, or a Type B part, would "
+            "give a true one.",
+            *([] if pooled or len(equal) == len(frame) else [pool]),
+            row_answer(
+                "They should stay out of the reference value", "exclude", equal["rows"].sum()
+            ),
+        )

@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kcjax._files.layout.captions import WIDEST_FACTOR
+from kcjax._files.layout.derived import is_derived
 from kcjax._files.layout.table import Table, counts_rows, holds_numbers, sizes_of
 from kcjax._files.messages import ReadError
 from kcjax._files.results.replicates import uncertainty_answers
 from kcjax._files.results.uncertainty import rounding
 from kcjax._files.words import vocabulary
-from kcjax._files.words.headings import TOTALS, UNCERTAINTIES, Column
+from kcjax._files.words.headings import TOTALS, Column
 from kcjax._files.words.notation import has_spread
 from kcjax._files.words.units import is_unit, power_of_ten, spelling
 
@@ -22,7 +23,7 @@ Floats = NDArray[np.float64]
 def question_rivals(table: Table, spare: Sequence[Column], x: Floats, u: Floats) -> None:
     """Compare each unused column with the values and their standard uncertainties."""
     value = table.columns["value"]
-    source = next(table.columns[field] for field in UNCERTAINTIES if field in table.columns)
+    source = table.source() or value
     for column in spare:
         if not holds_numbers(table.rows, column) or counts_rows(table.rows, column):
             continue
@@ -34,7 +35,7 @@ def question_rivals(table: Table, spare: Sequence[Column], x: Floats, u: Floats)
             continue
         c = numbers[known]
         if _like_values(table, column, source, c, x[known], u[known]):
-            if not value.chosen:
+            if not value.chosen and (column.says(vocabulary.CORRECTED) or not value.explicit):
                 _ask_value(table, value, column)
         elif not (source.chosen and source.field in TOTALS) and _like_uncertainty(
             table, column, c, x[known], u[known]
@@ -67,7 +68,12 @@ def _like_values(
     corrected = column.says(vocabulary.CORRECTED)
     if len(c) > 2 and np.ptp(x) == 0 < np.ptp(c) and column.index + 1 == source.index:
         return True  # The values are nominal, and this is what was found.
-    if column.field not in ("", "value") or column.says(vocabulary.LIKE_UNCERTAINTY) or column.k:
+    if (
+        column.field not in ("", "value")
+        or column.derived
+        or column.says(vocabulary.LIKE_UNCERTAINTY)
+        or column.k
+    ):
         return False
     if np.array_equal(c, x) or (len(c) > 1 and np.ptp(c) == 0):
         return False  # The same values, or a reference value.
@@ -97,7 +103,7 @@ def _is_replicate(table: Table, column: Column) -> bool:
 
 
 def _ask_value(table: Table, value: Column, column: Column) -> None:
-    answers = [c.taken_as("value", f"The values are in column {c.title}") for c in (value, column)]
+    answers = [value.as_values(), column.as_values()]
     if column.says(vocabulary.CORRECTED):
         raise ReadError(
             f"Columns {value.title} and {column.title} could both be the values.", *answers
@@ -112,7 +118,7 @@ def _like_uncertainty(table: Table, column: Column, c: Floats, x: Floats, u: Flo
     if (c < 0).any() or not (c > 0).any() or column.field not in ("", *TOTALS):
         return False
 
-    if column.is_derived():
+    if is_derived(column):
         return False
     named = bool(column.field or column.k) or column.says(vocabulary.LIKE_UNCERTAINTY)
     if not named and column.is_harmless():

@@ -102,8 +102,8 @@ def _at_end(group: _Group) -> list[_Suspect]:
     if _in_series(last, others):
         suspect = _judge(group, np.arange(count) < count - 1, count - 1, rarity=200)
         return _doubtful(suspect) if count > 4 else []
-    if count > 3 and not _among_acronyms(last, others) and _like_consensus(group):
-        return [_Suspect(count - 1, "it lies amid the others, with the least uncertainty", False)]
+    if count > 3 and not _among_acronyms(last, others) and _is_set_off(group):
+        return [_Suspect(count - 1, "it is set off, with the least uncertainty", False)]
     return []
 
 
@@ -147,20 +147,11 @@ def _among_acronyms(label: str, others: Sequence[str]) -> bool:
     return _is_acronym(label) and 2 * sum(map(_is_acronym, others[-20:])) > len(others[-20:])
 
 
-def _like_consensus(group: _Group) -> bool:
-    """Tell whether the last row is about what any estimator would make of the others."""
-    x, u = group.value, group.u
-    if not (u[-1] < u[:-1].min() and x[:-1].min() < x[-1] < x[:-1].max()):
-        return False
-    gaps = np.diff(group.row)
-    if gaps[-1] > 1 and (gaps[:-1] == 1).all():
-        return True  # An empty row sets it off.
-    weights, d = (u[-1] / u[:-1]) ** 2, (x[:-1] - x[-1]) / u[-1]
-    usual = (1 / np.sqrt(weights.sum()), np.std(d, ddof=1) / np.sqrt(len(d)))
-    centres = (d.mean(), np.sum(weights * d) / weights.sum())
-    return bool(
-        0.85 * min(usual) < 1 < 1.2 * max(usual) and min(centres) < 0.25 and max(centres) > -0.25
-    )
+def _is_set_off(group: _Group) -> bool:
+    """Recognise a last row below an empty one, amid the others and with the least uncertainty."""
+    x, u, gaps = group.value, group.u, np.diff(group.row)
+    alone = gaps[-1] > 1 and (gaps[:-1] == 1).all()
+    return bool(alone and u[-1] < u[:-1].min() and x[:-1].min() < x[-1] < x[:-1].max())
 
 
 def _judge(

@@ -7,20 +7,22 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from kcjax._files.conversions import expanded_to_standard
+from kcjax._files.layout.captions import WIDEST_FACTOR
 from kcjax._files.layout.scale import scale_answers
 from kcjax._files.layout.table import BLANK
-from kcjax._files.messages import ReadError, answer, listing, quote
+from kcjax._files.messages import ReadError, answer, listing, quote, row_answer
 from kcjax._files.results.cells import MISSING, Cells
 from kcjax._files.results.relative import relative_power, weigh_scatter
-from kcjax._files.words.headings import TOTALS, Column
+from kcjax._files.words.headings import REFERENCES, TOTALS, Column
 from kcjax._files.words.notation import CellError, Number, parse_number
-from kcjax._files.words.units import is_bare_part, spelling
+from kcjax._files.words.units import is_bare_part, same_unit, spelling
 
 Floats = NDArray[np.float64]
 
+MOST_REPORTED = 20_000
 _SQUARES = ("variance", "sample_variance")
 _NO_OPTION = answer("The file is right", k=None)
 
@@ -40,6 +42,8 @@ class Uncertainties:
         self.values, self.units, self.k = values, units, k
         self.used = {"value"}
         self.divided = False
+        self.given: dict[str, list[Number]] = {}
+        self.factors: Floats = np.full(len(values), math.nan)
         self.relative: dict[str, str] = {}
         """The unit of each field that was read as relative."""
 
@@ -59,6 +63,8 @@ class Uncertainties:
             self._split_total(found)
         elif not totals and not replicates:
             found["u"] = self._combine(found)
+        if "r" in self.columns and "u" in found and "type_b" not in found:
+            found["type_b"] = self._correlated(found["u"])
         for field in [field for field in self.columns if field.startswith("shared_")]:
             found[field] = self._shared(field, totals[0] if totals else "type_b")
 
@@ -72,6 +78,62 @@ class Uncertainties:
             )
         return found
 
+    def as_written(self) -> list[dict[str, str] | None]:
+        """Return each row's value, whole uncertainty and coverage factor with their own digits."""
+        total = self.cells.table.total()
+        if total is None or total.field == "variance" or len(self.values) > MOST_REPORTED:
+            return [None] * len(self.values)
+        unit = self.relative.get(total.field)
+        scale = "" if unit is None else f" {unit or 'of the value'}"
+        rows = zip(self.values, self.given[total.field], self.factors, strict=True)
+        return [
+            {"value": str(x.amount)}
+            | (
+                {"u": f"{u.amount}{scale}"}
+                if total.field == "u" or k == 1
+                else {"U": f"{u.amount}{scale}", "k": f"{k:g}"}
+            )
+            for x, u, k in rows
+        ]
+
+    def references(self) -> dict[str, Reading]:
+        """Return each result's own reference value, and its standard uncertainty if given."""
+        column = self.columns["reference"]
+        own = self.cells.read("reference", self.cells.uncertainty, MISSING)
+        for position, (number, unit) in enumerate(zip(own, self.units, strict=True)):
+            if unit and not same_unit(number.suffix or column.unit or unit, unit):
+                self.cells.refuse(position, "reference", "is not in the unit of its value")
+        x = np.array([float(number.amount) for number in own])
+        found = {"reference": Reading(x, self.cells.name("reference"))}
+        self.used.add("reference")
+        for field in [field for field in REFERENCES[1:] if field in self.columns][:1]:
+            column = self.columns[field]
+            numbers, words = self._absolute(field, self._numbers(field), own)
+            if field == "U_reference":
+                if not (k := column.k or self.k):
+                    raise ReadError(
+                        f"Column {column.title} needs its k, such as '(k=2)', in its header."
+                    )
+                numbers, words, self.divided = numbers / k, f"{words} divided by {k:g}", True
+            found["u_reference"] = Reading(numbers, words)
+        return found
+
+    def _correlated(self, u: Reading) -> Reading:
+        """Return u·√r, the part that is common to all of a laboratory's results."""
+
+        def parse(text: str) -> float:
+            r = math.nan if text in (*BLANK, "-") else self.cells.plain(text)
+            if r < 0 or r > 1:
+                raise CellError("is not a correlation from 0 to 1")
+            return r
+
+        self.used.add("r")
+        r = pd.Series(self.cells.read("r", parse, math.nan))
+        # One r holds for a pair of results, so it need only be written once.
+        once = r.groupby(list(map(self.cells.table.label, self.cells.rows))).transform("first")
+        words = f"u times the square root of the correlation in {self.cells.name('r')}"
+        return Reading(u.numbers * np.sqrt(r.fillna(once).fillna(0.0).to_numpy()), words)
+
     def _counts(self, needed: bool) -> Reading:
         def parse(text: str) -> float:
             return self.cells.count(text) if needed or text not in BLANK else math.nan
@@ -81,7 +143,8 @@ class Uncertainties:
 
     def _total(self, field: str) -> Reading:
         column = self.columns[field]
-        given = self._absolute(field, self._numbers(field))
+        self.given[field] = self._numbers(field)
+        given = self._absolute(field, self.given[field])
         if field in ("u", "variance"):
             self._require_standard(column)
             return given._replace(words=given.words + ", as a standard uncertainty" * column.inline)
@@ -127,17 +190,34 @@ class Uncertainties:
                 columns=[column.number],
             )
         self.divided = True
+        factors = self._factors(column)
+        self.factors = factors.numbers
+        self._question_factors(column)
+        return Reading(given.numbers / self.factors, f"{given.words} divided by {factors.words}")
+
+    def _question_factors(self, column: Column) -> None:
+        """Question a k of 95 or 0.95, which is more likely the coverage probability."""
+        table, odd = self.cells.table, (self.factors < 1) | (self.factors > WIDEST_FACTOR)
+        places = [i for i in np.flatnonzero(odd) if not table.settles(table.rows[i].number)]
+        if rows := [table.rows[i] for i in places]:
+            table.doubt(
+                f"Divided column {column.title} by k = {self.factors[places[0]]:g} in "
+                f"{table.name(rows)}, although no distribution gives that factor for 95 %. If it "
+                "is a coverage probability, write the factor in its place.",
+                row_answer("It is the factor", "keep", (row.number for row in rows)),
+            )
+
+    def _factors(self, column: Column) -> Reading:
         fixed = column.k or self.k
         if fixed and "k" not in self.columns:
-            words = f"{given.words} divided by {fixed:g}"
-            return Reading(expanded_to_standard(given.numbers, fixed), words)
+            return Reading(np.full(len(self.values), fixed), f"{fixed:g}")
 
         def parse(text: str) -> float:
             return fixed if fixed and text in BLANK else self.cells.factor(text)
 
         self.used.add("k")
         factors = self.cells.read("k", parse, fixed or 1.0)
-        words = f"{given.words} divided by {self.cells.name('k')}"
+        words = self.cells.name("k")
         if fixed and set(self.cells.texts("k")) & set(BLANK):
             words += f", or by {fixed:g} where that is blank"
         elif fixed and (other := next((k for k in factors if k != fixed), None)):
@@ -148,7 +228,7 @@ class Uncertainties:
                 self.columns["k"].ignored(f"The factor is {fixed:g} for all"),
                 columns=[column.number, self.columns["k"].number],
             )
-        return Reading(expanded_to_standard(given.numbers, factors), words)
+        return Reading(np.array(factors), words)
 
     def _like_factors(self, column: Column) -> bool:
         return all(re.fullmatch(r"[1-4](?:[.,]\d+)?", t) for t in self.cells.table.texts(column))
@@ -198,7 +278,9 @@ class Uncertainties:
         blank = np.array([number is MISSING for number in numbers])
         return given._replace(numbers=np.where(blank, 0.0, given.numbers))
 
-    def _absolute(self, field: str, numbers: Sequence[Number]) -> Reading:
+    def _absolute(
+        self, field: str, numbers: Sequence[Number], of: Sequence[Number] = ()
+    ) -> Reading:
         """Express a column in the unit of the values."""
         self.used.add(field)
         column, words = self.columns[field], self.cells.name(field)
@@ -211,7 +293,7 @@ class Uncertainties:
             unit = re.sub(r"\^2|²|[()]", "", unit)
         if unit == "*":
             return self._in_own_units(field, numbers, Reading(amounts, words))
-        x = np.array([float(number.amount) for number in self.values])
+        x = np.array([float(number.amount) for number in of or self.values])
         if field in TOTALS and "measurand" not in self.columns:
             column = weigh_scatter(column, unit, self.units[0], x, amounts, self.account)
         powers = {other: relative_power(column, unit, other) for other in dict.fromkeys(self.units)}

@@ -13,11 +13,13 @@ from kcjax._files.words.vocabulary import fold, key
 # "unstated" is an uncertainty whose header says neither standard nor expanded.
 TOTALS = ("u", "U", "unstated", "variance")
 UNCERTAINTIES = (*TOTALS, "type_a", "type_b", "sd", "sd_of_mean", "sample_variance")
-NUMERIC = ("value", *UNCERTAINTIES, "k", "n", "dof")
+REFERENCES = ("reference", "u_reference", "U_reference")
+NUMERIC = ("value", *UNCERTAINTIES, *REFERENCES, "k", "n", "dof", "r")
+NAMING = ("lab", "measurand", "level", "artefact")
 FIELDS = (
     *("lab", "value", "u", "U", "k", "type_a", "type_b", "sd", "n", "dof", "variance"),
     *("sample_variance", "include", "exclude", "measurand", "artefact", "date", "unit"),
-    "replicate",
+    *("replicate", "level", "r", *REFERENCES),
     *(f"{field}_{end}" for field in ("u", "U", "type_a", "type_b", "sd") for end in ("rel", "abs")),
 )
 ARGUMENTS = frozenset({"x", "xi", "value", "result"})
@@ -29,7 +31,7 @@ _QUALIFIER = re.compile(
 _UNCERTAINTY = re.compile(
     r"(?P<before>relative|rel)?(?P<kind>standard|std|expanded|exp)?(?:type(?P<type>[ab]))?"
     r"(?P<word>(?:measurement|reported)?unc(?:ert(?:ainty|ainties)?)?|err(?:or)?|se[mi]?)?"
-    r"(?P<symbol>u(?P<part>[ab])?c?(?P<after>rel|r)?(?:xi|x|i|lab)?(?P<level>95|99)?)?"
+    r"(?P<symbol>u(?P<part>[ab])?c?(?P<after>rel|r)?(?:xi|x|i|lab|labi|ilab)?(?P<level>95|99)?)?"
     r"(?:type(?P<late>[ab]))?"
 )
 FACTOR = re.compile(
@@ -41,6 +43,7 @@ _UNIT_START = re.compile(
     r"(?i)[(\[/,%‰]| in (?!(?:the )?kcrv)"
     r"|[ _](?=(?:ppm|ppb|pct|percent|(?:wt|mass|vol|mol|at)[. -]*%)$)"
 )
+_UNDERSCORED = re.compile(r"(.+?)_(?:([pnµμum]?(?:g|mol))_(?:per_)?)?([^_]+)")
 _PAIR = re.compile(r"(?<=[^(\[]) ?± ?((?:(?! in )[^(\[/,%‰)\]])*)")
 _FOOTNOTE = re.compile(r"(?:[*†‡]+|[⁰¹²³⁴-⁹ᵃᵇᶜᵈᵉᶠ]+[⁾)]?)$")
 _SQUARE = re.compile(r"(?i)(u_?[ci]?|s|σ)(?:\([a-z_]+\))?(?:²|\^2|\*\*2)(?:\([a-z_]+\))?")
@@ -62,7 +65,8 @@ class Column:
     k: float | None = None
     relative: bool = False
     absolute: bool = False
-    explicit: bool = False  # The header spells out "standard".
+    explicit: bool = False  # The header spells out "standard", or u(y) names this y.
+    derived: bool = False  # The uncertainty of a degree of equivalence or a reference value.
     inline: bool = False  # The uncertainties stand beside the values, in their cells.
     measurand: str = ""  # Where each has its own columns.
     parts: tuple[str, ...] = ()  # The cells of a header over several rows.
@@ -98,13 +102,13 @@ class Column:
         """Tell whether the header names what only describes a result, or is computed from it."""
         return self.says(vocabulary.WORDY) or self.says(vocabulary.INCIDENTAL)
 
-    def is_derived(self) -> bool:
-        """Tell whether an uncertainty is that of a degree of equivalence or a reference value."""
-        return bool(re.search(r"(?i)[(_ ](?:d_?i?|doe|x?_?ref|kcrv)\b|^ud|^ref", self.header))
-
     def taken_as(self, field: str, label: str, **options: object) -> Answer:
         """Return the answer that gives this column a field."""
-        return answer(label, columns={field: self.key}, **options)
+        return answer(label, columns={field.replace("unstated", "U"): self.key}, **options)
+
+    def as_values(self) -> Answer:
+        """Return the answer that makes this column the values."""
+        return self.taken_as("value", f"The values are in column {self.title}")
 
     def ignored(self, label: str = "") -> Answer:
         """Return the answer that dismisses this column."""
@@ -129,10 +133,20 @@ def _close_up(text: str) -> str:
     return " ".join(re.sub(r"\(\)|\[\]", "", text).split()).strip(" ,;_:")
 
 
+def _is_plain_unit(text: str) -> bool:
+    """Tell the unit of x_mg from the subscript of u_A, u_MC, x_min or x_Mg."""
+    subscript = text.isupper() or text == "min" or vocabulary.ELEMENT.fullmatch(text)
+    return is_unit(text) and not subscript and (len(text) > 1 or text == "g")
+
+
 def split_unit(text: str) -> tuple[str, str, str]:
     """Split "u(m) / (mg/kg)" into name, argument and unit."""
     start = _UNIT_START.search(text)
     if start is None:
+        if (tail := _UNDERSCORED.fullmatch(text)) and _is_plain_unit(
+            unit := "/".join(filter(None, tail.groups()[1:]))
+        ):
+            return tail[1], "", unit  # x_mg or x_mg_per_kg
         name, _, last = text.rpartition(" ")
         united = name and not name[-1].isdigit() and len(last) > 1 and is_unit(last)
         return (name, "", last) if united else (text, "", "")
@@ -160,13 +174,7 @@ def parse_header(header: str) -> Column:
         name, _, unit = split_unit("v" + text[square.end() :].removesuffix("²"))
         if name == "v":
             return Column(header, field="variance", name=key(square[1])[0] + "2", unit=unit)
-    if not _UNIT_START.search(text) or re.search(r"[)\] ]" + _FOOTNOTE.pattern, text):
-        text = _FOOTNOTE.sub("", text).strip()
-    text = re.sub(r"^([^(]*) \w\)$", r"\1", text)  # The footnote of "u 1)".
-    if (again := re.fullmatch(r"(.+)\.\d\d?", text)) and parse_header(
-        again[1]
-    ).field in UNCERTAINTIES:
-        text = again[1]  # As pandas and R number a repeated header.
+    text = _without_marks(text)
     if text.count("(") != text.count(")"):
         return Column(header)
     factor = FACTOR.search(text)
@@ -178,23 +186,41 @@ def parse_header(header: str) -> Column:
     column = Column(header, name=key(name), argument=key(argument), unit=unit, k=k)
 
     if key(text) == "s/n":
-        column, unit = replace(column, name="s/n"), ""
+        column = replace(column, name="s/n")
     if shared := re.fullmatch(r"(?i)shared[ _:-]+(.+)", name):
         return replace(column, field=f"shared_{shared[1]}")
     if mean := _sd_of_mean(column, text):
         return mean
+    return _by_word(column, name, text) or _parse_uncertainty(column, _in_english(text), levels > 0)
+
+
+def _without_marks(text: str) -> str:
+    """Remove the footnote of "u*" or "u 1)", the comma of "x_i,ref" and the count of "u.1"."""
+    if not _UNIT_START.search(text) or re.search(r"[)\] ]" + _FOOTNOTE.pattern, text):
+        text = _FOOTNOTE.sub("", text).strip()
+    text = re.sub(r"^([^(]*) \w\)$", r"\1", text)
+    text = re.sub(r"(?<=\w),(?=(?:i|lab|ref|grav|prep)\b)", "_", text)
+    again = re.fullmatch(r"(.+)\.\d\d?", text)  # As pandas and R number a repeated header.
+    return again[1] if again and parse_header(again[1]).field in UNCERTAINTIES else text
+
+
+def _by_word(column: Column, name: str, text: str) -> Column | None:
+    """Recognise a header that is in the vocabulary, such as "Laboratory" or "Result (g)"."""
+    if column.name == "standard" and vocabulary.UNCERTAIN.search(fold(text)):
+        return None
     for rank, (field, pattern) in enumerate(vocabulary.NAMES):
         if pattern.fullmatch(column.name):
             # A symbol in brackets is no unit, but ν / Hz is a frequency and V a voltage.
-            symbol = pattern.fullmatch(key(unit)) and field not in ("value", "sd")
-            if symbol or key(unit) in ARGUMENTS:
-                unit = ""
+            symbol = pattern.fullmatch(key(column.unit)) and field not in ("value", "sd")
+            unit = (
+                ""
+                if symbol or key(column.unit) in ARGUMENTS or column.name == "s/n"
+                else column.unit
+            )
             if name == "V" or (unit and field in ("k", "n", "dof")):
                 return column
-            if column.name == "standard" and vocabulary.UNCERTAIN.search(fold(text)):
-                break
             return replace(column, field=field, rank=rank, unit=unit, relative=column.name == "rsd")
-    return _parse_uncertainty(column, _in_english(text), levels > 0)
+    return None
 
 
 def _sd_of_mean(column: Column, text: str) -> Column | None:
@@ -238,24 +264,30 @@ def _parse_uncertainty(column: Column, text: str, has_level: bool) -> Column:
         return replace(column, unit=unit) if words else column
     found = match.groupdict() if match else {}
     words |= {(found.get(group) or "")[:3] for group in ("before", "kind")}
-    # Only the symbol's case carries meaning.
-    capital = bool(found.get("symbol")) and re.findall("[uU]", name)[-1:] == ["U"]
     standard = bool(words & {"sta", "std"}) or found.get("word") in ("se", "sem", "sei")
-    if part := found.get("type") or found.get("late") or found.get("part"):
-        if "exp" in words or has_level or (capital and not found["type"] and not standard):
-            return column  # An expanded component is not what type_a and type_b mean.
-        field = f"type_{part}"
-    elif "exp" in words or has_level or found.get("level"):
-        field = "U"
-    elif standard:
-        field = "u"
-    elif found.get("symbol"):
-        field = "U" if capital or column.k not in (None, 1) else "u"
-    else:
-        field = "unstated"
+    field = _kind(found, name, column.k, standard, expanded="exp" in words or has_level)
+    if not field:
+        return column
     relative = column.relative or "rel" in words or bool(found.get("after"))
     column = replace(column, field=field, argument=key(argument), unit=unit, relative=relative)
     return replace(column, explicit=standard or column.k == 1)
+
+
+def _kind(found: dict[str, str], name: str, k: float | None, standard: bool, expanded: bool) -> str:
+    """Tell "u_A" from "U95", "Std. unc." and "Error". Only the symbol's case carries meaning."""
+    capital = bool(found.get("symbol")) and re.findall("[uU]", name)[-1:] == ["U"]
+    if part := found.get("type") or found.get("late") or found.get("part"):
+        # An expanded component is not what type_a and type_b mean.
+        return (
+            "" if expanded or (capital and not found["type"] and not standard) else f"type_{part}"
+        )
+    if expanded or found.get("level"):
+        return "U"
+    if standard:
+        return "u"
+    if found.get("symbol"):
+        return "U" if capital or k not in (None, 1) else "u"
+    return "unstated"
 
 
 def split_pair(header: str) -> tuple[Column, Column | None]:

@@ -20,8 +20,11 @@ _SYMBOL = (
     rf"(?:[afpnμumcdhkMGT]?{_BASE}|°[CF]?|min|h|d|t|dBm?|I?U|Torr|psi|arcsec|pp[mbt][vw]?|%|‰|mUr|"
     r"Å|cfu|CFU|[NF]TU|HR[ABC]|(?:мк|[нмкМ])?(?:моль|Бк|Па|Ом|Гц|[гмлВАК])|дм)"
 )
-_TERM = rf"(?:10+)?{_SYMBOL}(?:-?\d)?"
-_UNIT = re.compile(rf"(?:1/)?{_TERM}(?:[/·⋅.* ]{{1,3}}{_TERM})*|(?:1?[x×*]?10|1[eE])-\d{{1,2}}")
+_TERM = rf"{_SYMBOL}(?:-?\d)?"
+# g/100 g is a unit, but 100 mm is a length.
+_UNIT = re.compile(
+    rf"(?:1/)?{_TERM}(?:[/·⋅.* ]{{1,3}}(?:10+)?{_TERM})*|(?:1?[x×*]?10|1[eE])-\d{{1,2}}"
+)
 
 
 def _plain(unit: str) -> str:

@@ -94,7 +94,7 @@ NAMES = [
             測定日 日付 날짜 mjd"""),
         ("unit", "units?"),
         ("unit", "einheit unités? unidad unidade unità eenheid jednostka единица 单位 単位"),
-        ("replicate", "(?:replicate|rep|repeat|run)(?:no|number|id)?"),
+        ("replicate", "(?:replicate|repl?|repeat|run)(?:no|number|id)?"),
         ("replicate", "wiederholung répétition réplica repetición repetição herhaling"),
     ]
 ]  # fmt: skip
@@ -139,6 +139,10 @@ LIKE_UNCERTAINTY = re.compile(
         fehler erreur errore erro погрешность 误差 誤差"""
     ).pattern
 )
+STATISTICAL = re.compile(r"(?i)(?<![a-z])(?:stat(?:istical)?|random)(?![a-z])\.?")
+SYSTEMATIC = re.compile(r"(?i)(?<![a-z])sys(?:t|tematic)?(?![a-z])\.?")
+PART = _within(r"stat\w* random repeatab\w+ sys\w* bias part component u[ab] type")
+LEVEL = _within("level sample material matrix nominal frequency wavelength niveau probe")
 MEAN = _within(f"mean average {_MEAN}")
 VALUE = _within(f"values? results? {_VALUE}")
 CORRECTED = _within(r"""corr corrected final revised adjusted normali[sz]ed korr korrigiert\w*
