@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from kcjax._names import as_flags
-from kcjax._notices import Notice, Remedy
+from kcjax._notices import Notice, Remedy, Term
 
 
 class Answer(NamedTuple):
@@ -96,6 +96,18 @@ def summary_answers(rows: Collection[int]) -> list[Answer]:
         row_answer("It is a summary", "drop", rows),
         row_answer("It is a laboratory that counts", "keep", rows),
     ]
+
+
+def offering_raw(message: str) -> Notice:
+    """Add the methods that need no uncertainties to a refusal for the lack of them."""
+    methods = {
+        "ProficiencyTest": "Score a proficiency test",
+        "Precision": "Evaluate a precision study",
+        "Homogeneity": "Evaluate a study of homogeneity",
+        "Stability": "Evaluate a study of stability",
+    }
+    python = Term(" The methods that need none take a table that is read with raw=True.", "")
+    return Notice(message, python, remedies=[Remedy(methods[name], name) for name in methods])
 
 
 def distinct(numbers: Iterable[int]) -> tuple[int, ...]:

@@ -30,6 +30,7 @@ class Options(NamedTuple):
     skip_unreadable: bool = False
     pool_replicates: bool = False
     circulation: bool = False
+    raw: bool = False
     equivalence: bool = False
 
     def settles(self, row: int) -> bool:

@@ -37,6 +37,7 @@ def read_results(
     date_order: str | None = None,
     pool_replicates: bool = False,
     circulation: bool = False,
+    raw: bool = False,
     equivalence: bool = False,
 ) -> pd.DataFrame:
     r"""Read laboratories' results from delimited text, a workbook or an .ncb file.
@@ -79,6 +80,10 @@ def read_results(
     circulation : bool, default False
         Read the file for `LeastSquares`: a lone ``Artefact`` column does not mean separate
         measurands, and every date must be readable.
+    raw : bool, default False
+        Keep a row for each measurement, as `ProficiencyTest`, `Precision`, `Homogeneity` and
+        `Stability` take it. Nothing is averaged, a missing value or uncertainty is NaN, and
+        ``k``, ``censored``, ``sd`` and ``n`` are kept.
     equivalence : bool, default False
         Read the published degrees of equivalence, D and U(D), as the first table of a `link`.
 

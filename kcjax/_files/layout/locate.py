@@ -24,6 +24,7 @@ from kcjax._files.layout.header import (
 from kcjax._files.layout.inclusion import find_flags
 from kcjax._files.layout.marks import apply_marks
 from kcjax._files.layout.measurands import refuse_laboratory_blocks, split_blocks
+from kcjax._files.layout.measurements import with_measurements
 from kcjax._files.layout.row_names import Layout, RowNames
 from kcjax._files.layout.rows import sort_rows
 from kcjax._files.layout.scale import settle_scale
@@ -88,10 +89,12 @@ def locate_tables(grid: Grid, options: Options, account: Account) -> list[Table]
     columns = apply_choices(header.columns, header.body, options)
     if options.equivalence:
         columns = as_published(columns)
-    if replicates := values.replicate_columns(columns):
+    if options.raw:
+        columns = with_measurements(columns, header.body, account)
+    if replicates := values.replicate_columns(columns, options.raw):
         columns = [c.with_field("value") if c in replicates else c for c in columns]
     account.describe(columns)
-    columns = values.with_values(columns, header.body, account)
+    columns = values.with_values(columns, header.body, options.raw, account)
     rows, notes = sort_rows(header.body, columns, options, account)
     if replicates:
         rows = values.stack_replicates(rows, replicates)
@@ -200,7 +203,7 @@ def _leave_out_absent(table: Table, block: list[Column], wide: bool) -> None:
         if all(row.cell(column.index) in nothing for column in values)
         and all(row.cell(column.index) in (*nothing, "") for column in spreads)
     ]
-    if not absent:
+    if not absent or (table.options.raw and not wide):
         return
     gone = {row.number for row in absent}
     table.rows = [row for row in table.rows if row.number not in gone]
@@ -240,7 +243,7 @@ def _judge(table: Table, block: list[Column]) -> None:
 
 
 def _fill_down(table: Table) -> None:
-    for field in NAMING if table.has_replicates() else NAMING[1:]:
+    for field in NAMING if table.has_replicates() or table.options.raw else NAMING[1:]:
         column = table.columns.get(field)
         if column and (texts := filled_down(table.texts(column))) != table.texts(column):
             table.rows = [

@@ -28,7 +28,7 @@ def choose_labels(table: Table) -> None:
             table.use("lab", texts[0])
             return
         better = plain or texts
-    elif table.has_replicates():
+    elif table.has_replicates() or table.options.raw:
         return
     else:
         apart = [column for column in texts if _tells_apart(table, column)]
@@ -128,7 +128,9 @@ def settle_circulation(table: Table) -> None:
         lone = "measurand" not in table.columns and not table.measurand
         if lone and _ARTEFACT.match(artefact.name) and not table.options.circulation:
             table.columns["measurand"] = artefact
-    if table.options.circulation or (table.repeats() and not table.has_replicates()):
+    if table.options.circulation or (
+        table.repeats() and not (table.has_replicates() or table.options.raw)
+    ):
         _choose_date(table)
 
 

@@ -18,6 +18,7 @@ from kcjax._files.words.notation import is_number
 _PHRASE = re.compile(
     r"@ +(?:\d|(?:of|with\w*|excl\w*|all\w*|after|from|ohne|sans|sin|de[rsl]?)\b)|@ *$"
 )
+_STATISTIC = re.compile(r"(?i)(?:n|count|number|no\. of|cv|r?sd|s|u|σ|sigma)(?![^\W_]|[ -]?\d)")
 
 
 class _Odds(IntEnum):
@@ -76,6 +77,8 @@ def without_summaries(
     spreads = [c.index for c in columns if c.field in UNCERTAINTIES and c.field != "type_b"]
 
     def is_bare(row: Row) -> bool:
+        if options.raw:
+            return bool(_STATISTIC.match(label(row)))
         return bool(spreads) and not any(is_number(row.cell(index)) for index in spreads)
 
     at_edge: set[int] = set()

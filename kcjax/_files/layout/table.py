@@ -14,7 +14,7 @@ from kcjax._files.messages import name_rows
 from kcjax._files.options import Options
 from kcjax._files.words.flags import read_flags
 from kcjax._files.words.headings import NAMING, TOTALS, UNCERTAINTIES, Column
-from kcjax._files.words.notation import is_number, size_of
+from kcjax._files.words.notation import NO_RESULT, is_number, size_of, split_limit
 
 BLANK = ("", "NA")
 
@@ -31,7 +31,8 @@ def sizes_of(rows: Sequence[Row], column: Column) -> NDArray[np.float64]:
 
 def holds_numbers(rows: Sequence[Row], column: Column) -> bool:
     """Tell whether most filled cells are numbers."""
-    filled = [text for text in texts_of(rows[:500], column) if text not in BLANK]
+    texts = [split_limit(text)[1] for text in texts_of(rows[:500], column)]
+    filled = [text for text in texts if not NO_RESULT.fullmatch(text)]
     return 2 * sum(map(is_number, filled)) > len(filled)
 
 

@@ -8,7 +8,7 @@ from kcjax._files.account import Account
 from kcjax._files.grid import Row
 from kcjax._files.layout.measurands import name_of
 from kcjax._files.layout.table import BLANK, counts_rows, holds_numbers, texts_of
-from kcjax._files.messages import ReadError, listing, quote
+from kcjax._files.messages import ReadError, listing, offering_raw, quote
 from kcjax._files.words.headings import UNCERTAINTIES, Column, parse_header
 from kcjax._files.words.notation import has_spread, is_number
 from kcjax._files.words.vocabulary import DATED, ELEMENT, INCIDENTAL, LIKE_UNCERTAINTY, PROPERTY
@@ -29,7 +29,9 @@ def could_be_values(rows: list[Row], column: Column) -> bool:
     return holds_numbers(rows, column) and not flags and not counts_rows(rows, column)
 
 
-def with_values(columns: list[Column], body: list[Row], account: Account) -> list[Column]:
+def with_values(
+    columns: list[Column], body: list[Row], raw: bool, account: Account
+) -> list[Column]:
     """Return the columns with at least one of values, or ask which it is."""
     columns = _as_elements(columns, body)
     if any(column.field == "value" for column in columns):
@@ -40,10 +42,12 @@ def with_values(columns: list[Column], body: list[Row], account: Account) -> lis
         taken = _beside_uncertainty(columns, found, rows)
     elif labs := _repeated_labs(columns, rows):
         columns, taken = _among_replicates(columns, found, rows, labs)
+    elif raw and len(found) == 1:
+        taken = found
     else:
         taken = [column for column in found if any(map(has_spread, texts_of(rows, column)))]
     if not taken:
-        raise _no_values(columns, rows or body)
+        raise _no_values(columns, rows or body, raw)
     if len(taken) > 1:
         what = "the values of one measurand each"
         answers = [c.taken_as("value", f"Only {c.title} is wanted") for c in taken[:4]]
@@ -129,23 +133,25 @@ def _numbers_replicates(labs: list[str], texts: list[str]) -> bool:
     return True
 
 
-def _no_values(columns: list[Column], rows: list[Row]) -> ReadError:
+def _no_values(columns: list[Column], rows: list[Row], raw: bool) -> ReadError:
     if any(column.header for column in columns):
         found = f"The columns are {listing([c.title for c in columns if c.header])}."
     else:
         likeliest = max(rows[:200], key=lambda row: sum(map(bool, row.cells)))
         found = f"Row {likeliest.number} has {listing([quote(c) for c in likeliest.cells if c])}."
+    message = f"Found no column of values. {found} Head the columns 'lab', 'value' and 'u'."
+    analytes = any(c.header and could_be_values(rows, c) for c in columns)
+    certain = any(column.field in UNCERTAINTIES for column in columns)
     return ReadError(
-        f"Found no column of values. {found} Head the columns 'lab', 'value' and 'u'.",
+        offering_raw(message) if analytes and not (raw or certain) else message,
         *(column.as_values() for column in _candidates(columns, rows)),
     )
 
 
-def replicate_columns(columns: list[Column]) -> list[Column]:
+def replicate_columns(columns: list[Column], raw: bool = False) -> list[Column]:
     """Return the columns x1, x2, ... or Run 1, Run 2, ... of a table with no other results."""
-    if any(
-        c.field == "value" or (c.field in UNCERTAINTIES and c.field != "type_b") for c in columns
-    ):
+    results = {"value"} if raw else {"value", *UNCERTAINTIES} - {"type_b"}
+    if any(column.field in results for column in columns):
         return []
     stems = {
         column: "replicate" if _TRIAL.fullmatch(match[1]) else parse_header(match[1]).field

@@ -17,13 +17,13 @@ from kcjax._files.results.cells import Cells, Fault
 from kcjax._files.results.decimal_mark import settle_mark
 from kcjax._files.results.groups import note_repeats, question_groups
 from kcjax._files.results.replicates import average_replicates, pool_replicates, question_equal
-from kcjax._files.results.rivals import question_rivals
+from kcjax._files.results.rivals import question_numbers, question_rivals
 from kcjax._files.results.summaries import find_summaries
 from kcjax._files.results.uncertainty import MOST_REPORTED
 from kcjax._files.words.headings import REFERENCES
 from kcjax._files.words.units import spelling
 
-_ORDER = ("value", "u", "type_b", "n", "dof", "include", "measurand", "artefact", "date", "unit")
+_ORDER = ("value", "u", "k", "censored", "type_b", "sd", "n", "dof", "include", "measurand")
 _OPTIONAL = ("dof", "n", "include", "exclude", "date", "artefact", "type_b", "r")
 _CURES = {SPLIT: UNSPLIT, UNCALCULATED: "Open the workbook, recalculate it and save it."}
 _MOST_LISTED = 100
@@ -42,8 +42,8 @@ def assemble(tables: list[Table]) -> pd.DataFrame:
         account.note(f"Ignored columns: {listing(unused, 30)}.")
     blocks = [read_block(Cells(table, mark)) for table in tables]
     attrs, frame = _merged_attrs(blocks), _stacked(blocks)
-    if "u" in frame:
-        gone = find_summaries(frame, options, account)
+    if "u" in frame or options.raw:
+        gone = set() if options.raw else find_summaries(frame, options, account)
         for block in blocks:
             _question(block, gone)
         frame = frame[~frame["row"].isin(gone)]
@@ -62,10 +62,12 @@ def _from_scatter(
 ) -> pd.DataFrame:
     """Average and pool replicates, where the uncertainties come from their scatter."""
     pooled, account = tables[0].options.pool_replicates, tables[0].account
-    if any(table.total() or "type_a" in table.columns for table in tables):
+    if tables[0].options.raw or any(t.total() or "type_a" in t.columns for t in tables):
         if pooled:
             cure = answer("The file is right", pool_replicates=None)
-            raise ReadError("The file states uncertainties, so no replicates can be pooled.", cure)
+            raise ReadError(
+                "No uncertainty comes from replicates here, so none can be pooled.", cure
+            )
         return frame
     added = f" and {read_as['type_b']} added in quadrature" if "type_b" in read_as else ""
     if "u" not in frame:
@@ -91,11 +93,8 @@ def _finished(frame: pd.DataFrame, attrs: dict[str, Any]) -> pd.DataFrame:
         records = keys[["measurand", "lab", "value", "u", "text"]].to_dict("records")
         # As one string, since pandas makes a deep copy of attrs at every step.
         attrs["reported"] = json.dumps(records, ensure_ascii=False)
-    order = [
-        *_ORDER,
-        *REFERENCES,
-        *(str(name) for name in frame if str(name).startswith("shared_")),
-    ]
+    shared = map(str, frame.filter(regex="^shared_"))
+    order = [*_ORDER, "artefact", "date", "unit", *REFERENCES, *shared]
     frame = frame.set_index("lab")[[field for field in order if field in frame]]
     read_as = {f: attrs["read_as"][f] for f in ("lab", *order) if f in attrs["read_as"]}
     frame.attrs = attrs | {"read_as": read_as}
@@ -115,12 +114,12 @@ def _stacked(blocks: list[Block]) -> pd.DataFrame:
     frames = [block.frame.assign(block=position) for position, block in enumerate(blocks)]
     if len(frames) == 1:
         return frames[0]
-    if len({"u" in frame for frame in frames}) > 1:
+    if len({"u" in frame for frame in frames}) > 1 and not blocks[0].cells.table.options.raw:
         lacking = [quote(b.cells.table.measurand) for b in blocks if "u" not in b.frame]
         raise ReadError(f"Found no column of uncertainties for {listing(lacking)}.")
     frame = pd.concat(frames, ignore_index=True)
     shared = {name: 0.0 for name in frame if str(name).startswith("shared_")}
-    frame = frame.fillna({"type_b": 0.0, "dof": np.inf} | shared)
+    frame = frame.fillna({"type_b": 0.0, "dof": np.inf, "censored": ""} | shared)
     if "include" in frame:
         frame["include"] = frame["include"].ne(False)
     return frame
@@ -129,6 +128,9 @@ def _stacked(blocks: list[Block]) -> pd.DataFrame:
 def _question(block: Block, gone: set[int]) -> None:
     """Question the columns that were not used, now that the numbers are known."""
     table = block.cells.table
+    if "u" not in block.frame:
+        question_numbers(table)
+        return
     kept = ~block.frame["row"].isin(gone).to_numpy()
     table.rows = [row for row in table.rows if row.number not in gone]
     for row in gone:
@@ -137,7 +139,7 @@ def _question(block: Block, gone: set[int]) -> None:
     spare = [*table.open_columns(), *(table.columns[field] for field in block.spare)]
     with np.errstate(all="ignore"):
         question_rivals(table, spare, x, u)
-    if not table.options.circulation:
+    if not (table.options.circulation or table.options.raw):
         note_repeats(table)
 
 

@@ -15,7 +15,7 @@ from kcjax._files.results.dates import read_dates
 from kcjax._files.results.replicates import require_replicates
 from kcjax._files.results.uncertainty import Uncertainties, refuse_stray_units
 from kcjax._files.words.headings import NUMERIC, REFERENCES
-from kcjax._files.words.notation import Number, size_of
+from kcjax._files.words.notation import Number, size_of, split_limit
 from kcjax._files.words.units import same_unit
 
 
@@ -32,7 +32,8 @@ class Block(NamedTuple):
 def read_block(cells: Cells) -> Block:
     """Read every column in use."""
     options = cells.table.options
-    values = refuse_stray_units(cells, "value", cells.read("value", cells.value, MISSING))
+    parse = cells.measurement if options.raw else cells.value
+    values = refuse_stray_units(cells, "value", cells.read("value", parse, MISSING))
     units = _value_units(cells, values)
     _refuse_half_percentages(cells)
     data, read_as = _facts(cells)
@@ -53,13 +54,15 @@ def read_block(cells: Cells) -> Block:
         cells.account.note(f"Did not use {listing([cells.name(field) for field in spare])}.")
     if any(n.spread for n in values) and not any(c.inline for c in cells.columns.values()):
         cells.account.note(f"Used {read_as['u']}, not the uncertainties in {cells.name('value')}.")
-    if "u" in data:
+    data["text"] = uncertainties.as_written()
+    if options.raw:
+        _add_limits(cells, data, read_as)
+    elif "u" in data:
         data |= _steps(cells, values, data["u"])
-        data["text"] = uncertainties.as_written()
     else:
         require_replicates(cells.table)
         data["value"] = [number.amount for number in values]
-    if "date" in cells.columns and ("u" in data or options.circulation):
+    if "date" in cells.columns and ("u" in data or options.circulation or options.raw):
         _add_dates(cells, options, data, attrs)
 
     return Block(cells, pd.DataFrame(data), attrs, spare)
@@ -125,6 +128,11 @@ def _add_inclusion(cells: Cells, data: dict[str, Any], read_as: dict[str, str]) 
         data["include"], read_as["include"] = [f is not False for f in flags], " and ".join(sources)
 
 
+def _add_limits(cells: Cells, data: dict[str, Any], read_as: dict[str, str]) -> None:
+    if any(signs := [split_limit(text)[0] for text in cells.texts("value")]):
+        data["censored"], read_as["censored"] = signs, f"the signs < and > in {cells.name('value')}"
+
+
 def _add_references(source: Uncertainties, data: dict[str, Any], read_as: dict[str, str]) -> None:
     """Read each result's own reference value. Few methods need it, so a fault is a doubt."""
     cells = source.cells
@@ -146,10 +154,11 @@ def _add_dates(cells: Cells, options: Options, data: dict[str, Any], attrs: dict
     """Read the dates. Outside a circulation they cannot alter the result, so faults can wait."""
     columns = cells.columns
     loops = "artefact" in columns and columns["artefact"] is not columns.get("measurand")
-    needed = options.circulation or columns["date"].chosen or loops or cells.table.repeats()
+    visits = not options.raw and (loops or cells.table.repeats())
+    needed = options.circulation or columns["date"].chosen or visits
     try:
         with cells.tentatively(needed):
-            dates, words = read_dates(cells, options.date_order, needed)
+            dates, words = read_dates(cells, options.date_order, needed or options.raw)
     except ReadError as error:
         if needed:
             raise

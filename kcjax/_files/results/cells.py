@@ -9,7 +9,14 @@ from typing import NamedTuple, TypeVar
 from kcjax._files.layout.table import BLANK, Table
 from kcjax._files.messages import ReadError, listing, quote
 from kcjax._files.words.headings import Column
-from kcjax._files.words.notation import CellError, Number, parse_number, split_footnote
+from kcjax._files.words.notation import (
+    NO_RESULT,
+    CellError,
+    Number,
+    parse_number,
+    split_footnote,
+    split_limit,
+)
 
 T = TypeVar("T")
 
@@ -76,6 +83,11 @@ class Cells:
     def value(self, text: str) -> Number:
         """Parse a value, which may carry its uncertainty."""
         return parse_number(text, self.mark)
+
+    def measurement(self, text: str) -> Number:
+        """Parse a value that may be missing, or only a limit."""
+        text = split_limit(text)[1]
+        return MISSING if NO_RESULT.fullmatch(text) else self.value(text)
 
     def uncertainty(self, text: str) -> Number:
         """Parse an uncertainty."""

@@ -45,10 +45,13 @@ def question_groups(table: Table) -> None:
                 column,
                 field,
             )
-    if table.has_replicates():
+    if table.has_replicates() and not table.options.raw:
         return  # Each column that is left is questioned before rows are averaged.
     for column in table.open_columns():
         _question_units(table, column)
+    if table.options.raw:
+        _question_conditions(table)
+        return
     for column in _sorting(table):
         worded = not (column.is_harmless() or holds_numbers(table.rows, column))
         free = "measurand" not in table.columns and not table.measurand
@@ -71,6 +74,9 @@ def _sorting(table: Table) -> Iterator[Column]:
 
 def _divides(table: Table, column: Column) -> bool:
     """Tell whether a column tells a laboratory's rows apart, where no date or loop could."""
+    if table.options.raw:
+        dates = [table.columns["date"]] if "date" in table.columns else []
+        return len(set(table.groups(column, *dates))) > len(set(table.groups(*dates)))
     loops = table.columns.get("artefact") not in (None, table.columns.get("measurand"))
     if loops or ("date" in table.columns and not table.has_replicates()) or not table.repeats():
         return False
@@ -85,7 +91,10 @@ def _parts_measurands(table: Table, column: Column, values: NDArray[np.float64])
     """Recognise a Level whose low and high lie far apart, or that completes an Analyte."""
     if not _divides(table, column):
         return False
-    if table.has_replicates():
+    if table.options.raw:
+        if column.field or column.is_harmless():
+            return False
+    elif table.has_replicates():
         if column.field or column.is_harmless() or min(Counter(table.groups(column)).values()) < 2:
             return False
     elif "measurand" in table.columns and column.says(LEVEL) and _explains(table, column):
@@ -93,6 +102,14 @@ def _parts_measurands(table: Table, column: Column, values: NDArray[np.float64])
     levels, within = np.array(table.texts(column), object), [g[1:] for g in table.groups()]
     groups = pd.Series(values).groupby(pd.factorize(pd.Series(within))[0]).indices
     return any(separates(list(levels[rows]), values[rows]) for rows in groups.values())
+
+
+def _question_conditions(table: Table) -> None:
+    """Question a Sample or a Temperature across which measurements would be replicates."""
+    for column in _sorting(table):
+        if _divides(table, column) and (column.name[:4] == "temp" or not column.is_harmless()):
+            message = f"Took rows for replicates, although column {column.title} tells them apart."
+            _ask(table, message, column, _next_field(table))
 
 
 def _are_units(levels: set[str]) -> bool:

@@ -10,7 +10,16 @@ from kcjax._files.account import Account
 from kcjax._files.conversions import reduce_replicates
 from kcjax._files.layout.table import Table, counts_rows, holds_numbers, sizes_of
 from kcjax._files.layout.values import MOST_OFFERED, could_be_values
-from kcjax._files.messages import Answer, ReadError, answer, listing, name_rows, quote, row_answer
+from kcjax._files.messages import (
+    Answer,
+    ReadError,
+    answer,
+    listing,
+    name_rows,
+    offering_raw,
+    quote,
+    row_answer,
+)
 from kcjax._files.results.groups import separates
 from kcjax._files.results.pooling import question_pooling
 from kcjax._files.words.headings import Column
@@ -86,11 +95,11 @@ def _no_uncertainties(table: Table) -> ReadError:
     for column in numeric[:MOST_OFFERED]:
         answers += uncertainty_answers(column, f"Column {column.title}")
     names = f"Columns not recognised: {listing([c.title for c in unknown])}. " if unknown else ""
-    return ReadError(
+    message = (
         f"Found no column of uncertainties, and no laboratory has replicate rows. {names}"
-        "Head the standard uncertainties 'u', or the expanded ones 'U (k=2)'.",
-        *answers,
+        "Head the standard uncertainties 'u', or the expanded ones 'U (k=2)'."
     )
+    return ReadError(offering_raw(message), *answers)
 
 
 def _question(table: Table, column: Column) -> None:
@@ -174,7 +183,7 @@ def average_replicates(table: pd.DataFrame, marked: set[int], account: Account) 
         except ValueError as error:
             single = table["row"][np.bincount(codes)[codes] == 1]
             raise ReadError(
-                f"With no uncertainty column, rows are replicates. {error}",
+                offering_raw(f"With no uncertainty column, rows are replicates. {error}"),
                 *[row_answer("It can be left out", "drop", single)]
                 * (0 < len(single) < len(table)),
                 rows=single,

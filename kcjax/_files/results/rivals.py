@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from kcjax._files.layout.captions import WIDEST_FACTOR
 from kcjax._files.layout.derived import is_derived
 from kcjax._files.layout.table import Table, counts_rows, holds_numbers, sizes_of
+from kcjax._files.layout.values import could_be_values
 from kcjax._files.messages import ReadError
 from kcjax._files.results.replicates import uncertainty_answers
 from kcjax._files.results.uncertainty import rounding
@@ -55,6 +56,24 @@ def question_rivals(table: Table, spare: Sequence[Column], x: Floats, u: Floats)
                 column.ignored(),
                 columns=[source.number, column.number],
             )
+
+
+def question_numbers(table: Table) -> None:
+    """Question unknown columns of numbers, where no uncertainty helps to judge them."""
+    asked = {
+        key
+        for doubt in table.account.doubts
+        for a in doubt.answers
+        for key in a.options.get("ignore", ())
+    }
+    for column in table.open_columns() if not table.measurand else ():
+        uncertain = column.says(vocabulary.LIKE_UNCERTAINTY) and holds_numbers(table.rows, column)
+        rival = not table.columns["value"].chosen and could_be_values(
+            table.rows, column.with_field("")
+        )
+        if (uncertain or rival) and column.key not in asked and not column.derived:
+            message = f"Did not use column {column.title}, which may hold results or uncertainties."
+            table.doubt(message, column.as_values(), *uncertainty_answers(column), column.ignored())
 
 
 def _other_unit(column: Column, value: Column) -> bool:

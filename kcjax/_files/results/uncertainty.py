@@ -17,7 +17,7 @@ from kcjax._files.messages import ReadError, answer, listing, quote, row_answer
 from kcjax._files.results.cells import MISSING, Cells
 from kcjax._files.results.relative import relative_power, weigh_scatter
 from kcjax._files.words.headings import REFERENCES, TOTALS, Column
-from kcjax._files.words.notation import CellError, Number, parse_number
+from kcjax._files.words.notation import NO_RESULT, CellError, Number, parse_number
 from kcjax._files.words.units import is_bare_part, same_unit, spelling
 
 Floats = NDArray[np.float64]
@@ -57,11 +57,15 @@ class Uncertainties:
             self._cross_check(found["u"], totals)
         if "type_b" in self.columns:
             found["type_b"] = self._component("type_b", blanks=replicates)
-        if "n" in self.columns and not replicates:
-            found["n"] = self._counts(needed=not totals and "type_a" not in self.columns)
+        raw = self.cells.table.options.raw
+        scattered = not (totals or replicates or "type_a" in self.columns)
+        if raw:
+            found |= self._as_given(found)
+        elif "n" in self.columns and not replicates:
+            found["n"] = self._counts(needed=scattered)
         if totals and "type_a" in self.columns:
             self._split_total(found)
-        elif not totals and not replicates:
+        elif not (totals or replicates or (raw and scattered)):
             found["u"] = self._combine(found)
         if "r" in self.columns and "u" in found and "type_b" not in found:
             found["type_b"] = self._correlated(found["u"])
@@ -77,6 +81,17 @@ class Uncertainties:
                 *(column.taken_as("U", f"Column {column.title} is expanded") for column in u),
             )
         return found
+
+    def _as_given(self, found: dict[str, Reading]) -> dict[str, Reading]:
+        """Return the k, sd and n that a table of measurements keeps."""
+        kept = {}
+        if "u" in found and (stated := np.isfinite(found["u"].numbers) & (self.factors > 1)).any():
+            kept["k"] = Reading(np.where(stated, self.factors, math.nan), "the coverage factor")
+        for field in [field for field in ("sd", "sample_variance") if field in self.columns][:1]:
+            kept["sd"] = self._component(field)
+            if "n" in self.columns:
+                kept["n"] = self._counts(needed=False)
+        return kept
 
     def as_written(self) -> list[dict[str, str] | None]:
         """Return each row's value, whole uncertainty and coverage factor with their own digits."""
@@ -213,12 +228,15 @@ class Uncertainties:
             return Reading(np.full(len(self.values), fixed), f"{fixed:g}")
 
         def parse(text: str) -> float:
-            return fixed if fixed and text in BLANK else self.cells.factor(text)
+            return (fixed or math.nan) if NO_RESULT.fullmatch(text) else self.cells.factor(text)
 
         self.used.add("k")
         factors = self.cells.read("k", parse, fixed or 1.0)
         words = self.cells.name("k")
-        if fixed and set(self.cells.texts("k")) & set(BLANK):
+        for position, number in enumerate(self.given[column.field]):
+            if math.isnan(factors[position]) and number is not MISSING:
+                self.cells.refuse(position, "k", "is empty")
+        if fixed and any(map(NO_RESULT.fullmatch, self.cells.texts("k"))):
             words += f", or by {fixed:g} where that is blank"
         elif fixed and (other := next((k for k in factors if k != fixed), None)):
             origin = f"the header {column.title}" if column.k else f"the {fixed:g} that was given"
@@ -234,10 +252,16 @@ class Uncertainties:
         return all(re.fullmatch(r"[1-4](?:[.,]\d+)?", t) for t in self.cells.table.texts(column))
 
     def _numbers(self, field: str, blanks: bool = False) -> list[Number]:
-        column = self.columns[field]
+        column, raw = self.columns[field], self.cells.table.options.raw
         signed = field in TOTALS[:3] or field.startswith("shared_")
 
         def parse(text: str) -> Number:
+            if raw and (
+                self.cells.measurement(text).spread is None
+                if column.inline
+                else NO_RESULT.fullmatch(text)
+            ):
+                return MISSING
             if blanks and text in BLANK:
                 return MISSING
             if column.inline:

@@ -34,6 +34,11 @@ _PAIR = re.compile(
 )
 _FOOTNOTE = re.compile(r"(.*[\d)%]) ?([*†‡§]+|[⁰¹²³⁴-⁹ᵃᵇᶜᵈᵉᶠᵍʰ]{1,2}[⁾)]?)")
 FAILED_RESULT = re.compile(r"(?i)[<>≤≥]|#[a-z]|(?:n\.? ?/?[adr]\.?|nan|[-–—?]+)$")
+NO_RESULT = re.compile(
+    r"(?i)|[-–—]+|n\.? ?/?[art]\.?|nan|no result|missing|not (?:reported|tested|analy[sz]ed)"
+)
+_UNDETECTED = re.compile(r"(?i)n\.? ?d\.?|not detected|bdl|< ?[a-z]{2,4}")
+_LIMITS = {"<": "<", "≤": "<", ">": ">", "≥": ">"}
 _COMMON = re.compile(r"-?[0-9]{1,30}(?:([.,])[0-9]{1,30})?")
 _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _BY_MARK = {
@@ -72,6 +77,13 @@ def _match(text: str) -> re.Match[str] | None:
 def is_number(text: str) -> bool:
     """Tell whether a cell has the shape of a number, with either decimal mark."""
     return bool(_COMMON.fullmatch(text) or _match(text))
+
+
+def split_limit(text: str) -> tuple[str, str]:
+    """Split <10 into its sign and its number. "<LOQ" and "n.d." have no number, and 10 no sign."""
+    if sign := _LIMITS.get(text[:1]):
+        return sign, "" if _UNDETECTED.fullmatch(text) else type(text)(text[1:].lstrip("= "))
+    return ("<", "") if text[:1].isalpha() and _UNDETECTED.fullmatch(text) else ("", text)
 
 
 def split_footnote(text: str) -> tuple[str, str]:
@@ -162,7 +174,7 @@ def decimal_marks(text: str) -> Iterator[tuple[str, bool]]:
         if common[1]:
             yield common[1], not _EITHER.fullmatch(text.lstrip("-"))
         return
-    if not (match := _match(text.lstrip("±"))):
+    if not (match := _match(text.lstrip("±<>≤≥= "))):
         return
     for digits in [match["digits"]] if match.re is _SINGLE else [match["digits"], match["spread"]]:
         if _EITHER.fullmatch(digits):
