@@ -1,67 +1,16 @@
-"""Turn replicates and expanded uncertainties into standard uncertainties."""
+"""Turn replicates into a mean and its standard uncertainty."""
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
-
-
-def expanded_to_standard(expanded: ArrayLike, k: ArrayLike) -> NDArray[np.float64]:
-    """Divide expanded uncertainties by their coverage factors.
-
-    Parameters
-    ----------
-    expanded : array_like
-        Expanded uncertainties. Their sign is kept, for later checks to see.
-    k : float or array_like
-        One coverage factor for all, or one each, matched by position.
-
-    Returns
-    -------
-    ndarray
-        Standard uncertainties.
-
-    Raises
-    ------
-    ValueError
-        If a coverage factor is not positive and finite, or the lengths differ.
-    """
-    uncertainties, factors = np.asarray(expanded, dtype=float), np.asarray(k, dtype=float)
-    if factors.ndim and factors.shape != uncertainties.shape:
-        raise ValueError(
-            f"Got {factors.size} coverage factors for {uncertainties.size} uncertainties."
-        )
-    bad = ~(np.isfinite(factors) & (factors > 0))
-    if bad.any():
-        raise ValueError(f"A coverage factor must be positive and finite, not {factors[bad][0]}.")
-    return np.asarray(uncertainties / factors)
+from numpy.typing import ArrayLike
 
 
 def reduce_replicates(
     labels: ArrayLike, values: ArrayLike, type_b: ArrayLike | None = None
 ) -> pd.DataFrame:
-    """Reduce a row for each replicate to a row for each laboratory.
+    """Return each laboratory's mean ``value``, ``u``, any ``type_b`` and ``n``, in their order.
 
-    Parameters
-    ----------
-    labels : array_like
-        The laboratory of each replicate.
-    values : array_like
-        The replicates, matched to `labels` by position.
-    type_b : float or array_like, optional
-        The Type B standard uncertainty, which averaging does not reduce. A laboratory's
-        rows must agree on it; all but one of them may be NaN.
-
-    Returns
-    -------
-    DataFrame
-        By laboratory, in order of first appearance: the mean ``value``,
-        ``u = sqrt(s**2 / n + type_b**2)``, ``type_b`` if given, and ``n``.
-
-    Raises
-    ------
-    ValueError
-        If a label is missing, a value is not finite, a laboratory has a single replicate,
-        or its `type_b` is missing, negative or not the same on all its rows.
+    Averaging does not reduce ``type_b``. A laboratory's rows must agree on it, or be NaN.
     """
     names, x = np.asarray(labels, dtype=object), np.asarray(values, dtype=float)
     if x.ndim != 1 or names.shape != x.shape:

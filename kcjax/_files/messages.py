@@ -12,6 +12,9 @@ from typing import Any, NamedTuple
 from kcjax._names import as_flags
 from kcjax._notices import Notice, Remedy, Term
 
+FORGET = "forget_rows"
+"""Takes rows' names out of the options again. Only the page needs it, so it is never spelled."""
+
 
 class Answer(NamedTuple):
     """A statement about the file, and the options of `read_results` that say it.
@@ -34,7 +37,11 @@ class Doubt(NamedTuple):
     def notice(self) -> Notice:
         """Return the message with its remedies, of which the answers come first."""
         own = Notice(self.message)
-        answers = [Remedy(label, reading=options) for label, options in self.answers]
+        answers = [
+            Remedy(label, reading=options)
+            for label, options in self.answers
+            if FORGET not in options
+        ]
         return Notice(*own.parts, labs=own.labs, remedies=[*answers, *own.remedies])
 
     def to_plain(self) -> dict[str, Any]:
@@ -46,7 +53,7 @@ class Doubt(NamedTuple):
             "rows": list(self.rows),
             "columns": list(self.columns),
             "answers": [
-                {"label": label, "options": options, "flags": as_flags(options)}
+                {"label": label, "options": options, "flags": as_flags(options | {FORGET: None})}
                 for label, options in self.answers
             ],
             "notice": notice.to_plain(),

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from kcjax._files.account import Account
-from kcjax._files.messages import ReadError
+from kcjax._files.messages import FORGET, ReadError
 from kcjax._files.options import ROW_OPTIONS, check_options
 from kcjax._files.reader import read_source
 from kcjax._files.source import Source, check_size
@@ -119,31 +119,35 @@ def preview(data: bytes, name: str, **options: Any) -> Preview:
 
 def with_answer(options: Mapping[str, Any], answer: Mapping[str, Any]) -> dict[str, Any]:
     """Add an answer's options to those so far, taking back whatever it contradicts."""
-    merged = dict(options)
-    chosen, ignored = dict(answer.get("columns") or {}), list(answer.get("ignore") or ())
-    named = {*chosen.values(), *ignored}
+    merged = {**options, **answer, FORGET: None}
+    chosen, ignored = answer.get("columns") or {}, answer.get("ignore") or []
+    if chosen or ignored:
+        merged["columns"] = _still_chosen(options.get("columns") or {}, chosen, ignored) | chosen
+    rows = {row for name in (*ROW_OPTIONS, FORGET) for row in answer.get(name) or ()}
+    for name, again in {
+        "ignore": {*chosen.values(), *ignored},
+        **dict.fromkeys(ROW_OPTIONS, rows),
+    }.items():
+        earlier = [entry for entry in options.get(name) or () if entry not in again]
+        merged[name] = [*earlier, *(answer.get(name) or ())]
+    return {name: value for name, value in merged.items() if value not in (None, [], {})}
 
+
+def _still_chosen(
+    earlier: dict[str, str], chosen: dict[str, str], ignored: list[str]
+) -> dict[str, str]:
     def kind(field: str) -> str:
         field = field.removesuffix("_rel").removesuffix("_abs")
         return {"U": "u", "variance": "u", "exclude": "include"}.get(field, field)
 
     kinds = set(map(kind, chosen))
     # The column of values may also be named as what its brackets hold.
-    earlier = {
+    return {
         field: key
-        for field, key in (merged.get("columns") or {}).items()
-        if kind(field) not in kinds
-        and (key not in named or (field == "value" and key not in ignored and kinds <= {"u", "sd"}))
+        for field, key in earlier.items()
+        if kind(field) not in kinds and key not in ignored
+        if key not in chosen.values() or (field == "value" and kinds <= {"u", "sd"})
     }
-    merged["columns"] = earlier | chosen
-    merged["ignore"] = [key for key in merged.get("ignore") or () if key not in named] + ignored
-    rows = {row for name in ROW_OPTIONS for row in answer.get(name) or ()}
-    for name in ROW_OPTIONS:
-        merged[name] = [row for row in merged.get(name) or () if row not in rows]
-        merged[name] += answer.get(name) or ()
-    joined = ("columns", "ignore", *ROW_OPTIONS)
-    merged |= {k: v for k, v in answer.items() if v is None or k not in joined}
-    return {name: value for name, value in merged.items() if value not in (None, [], {})}
 
 
 def with_meaning(options: Mapping[str, Any], key: str, meaning: str) -> dict[str, Any]:

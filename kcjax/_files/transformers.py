@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, TransformerMixin
 
 from kcjax._analysis.coverage import t_factor
-from kcjax._files.conversions import expanded_to_standard, reduce_replicates
+from kcjax._files.conversions import reduce_replicates
 from kcjax._inputs import parameters
 from kcjax._inputs.arrays import as_flags, as_numbers
 from kcjax._inputs.checks import listed
@@ -138,7 +138,7 @@ class FromExpanded(_Stateless):
             k = np.where(derived, self._factors(rows, coverage, derived), k)
         rows.refuse(~((k > 0) & (k < np.inf)), "k must be positive and finite")
         table: pd.DataFrame = X.drop(columns=["k", "coverage"], errors="ignore")
-        return table.assign(U=expanded_to_standard(rows.numbers("U"), k)).rename(columns={"U": "u"})
+        return table.assign(U=rows.numbers("U") / k).rename(columns={"U": "u"})
 
     def _factors(self, rows: _Rows, coverage: Any, derived: Any) -> NDArray[np.float64]:
         rows.refuse(

@@ -36,7 +36,7 @@ def test_a_reading_with_a_doubt():
         "excluded",
     )
     [doubt] = seen["doubts"]
-    assert (doubt["rows"], doubt["answers"][1]["flags"]) == ([4], ["--keep-row", "4"])
+    assert (doubt["rows"], doubt["answers"][1]["flags"]) == ([4], ["--keep-row", "-B"])
 
 
 def test_replicates_list_all_their_rows():

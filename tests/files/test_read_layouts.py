@@ -7,7 +7,7 @@ import pytest
 
 from kcjax import ConsensusWarning
 from kcjax._files import ReadError
-from kcjax._files.conversions import expanded_to_standard, reduce_replicates
+from kcjax._files.conversions import reduce_replicates
 
 
 @pytest.mark.parametrize(
@@ -157,8 +157,6 @@ def test_reduce_replicates_against_exact_arithmetic(origin, step):
         (lambda: reduce_replicates(["A", None], [1, 2]), "no laboratory"),
         (lambda: reduce_replicates(["A"], [1, 2]), "one label"),
         (lambda: reduce_replicates(["A", "A"], [1, 2], -1), "negative"),
-        (lambda: expanded_to_standard([-1, 2], [-2, 2]), "positive"),
-        (lambda: expanded_to_standard([1, 2], [2]), "1 coverage factors for 2"),
     ],
 )
 def test_conversions_refuse_bad_input(call, message):

@@ -27,6 +27,8 @@ def sheet(header, *columns):
         sheet("x_mg_per_kg|U_mg_kg|k", X, TWICE, 2),
         sheet("x|y|u(y)", GRAVIMETRIC, X, U),
         sheet("x_i|u_i|D_i|U_i (k=2)", X, U, D, [0.11, 0.26, 0.15, 0.2]),
+        sheet("x|u(x)|D|U(D)", X, U, D, 0.5),
+        sheet("m|u(m)|DoE|U(DoE)", X, U, D, 0.5),
         sheet("Value|U (k=2)|D|u(D)", X, TWICE, D, 0.5),
         sheet("Value|u|Reference value", X, U, 5.34),
         sheet("Value|u|Ref.", X, U, [12, 14, 15, 31]),

@@ -184,7 +184,7 @@ def test_rows_are_kept_excluded_and_dropped(read):
     ("options", "message"),
     [
         ({"drop_rows": 9}, "nothing in row 9"),
-        ({"drop_rows": ["Holm"]}, "row's number"),
+        ({"drop_rows": [2.5]}, "its number"),
         ({"keep_rows": 1}, "not below the header"),
         ({"keep_rows": 2, "drop_rows": 2}, "only one"),
         ({"ignore": "Town"}, "no column 'Town' to ignore"),

@@ -224,6 +224,6 @@ def test_two_samples_are_not_pooled_in_silence(judge, header):
 
 def test_each_laboratory_s_own_mean_among_its_replicates(judge):
     rows = "A,1.1\nA,1.3\nA,1.2\nB,1.2\nB,1.6\nB,1.4\nC,1.0\nC,1.2\nC,1.1"
-    assert judge("Lab,Value\n" + rows).says("--drop-row 4 --drop-row 7 --drop-row 10")
+    assert judge("Lab,Value\n" + rows).says(r'--drop-row "A \| value=1.2" --drop-row "B')
     outcome = judge("Lab,Value\n" + rows, drop_rows=[4, 7, 10])
     assert outcome.column("u") == pytest.approx([0.1, 0.2, 0.1])

@@ -93,6 +93,7 @@ def test_path_and_provenance(tmp_path, assert_clean):
     file.write_bytes(CLEAN.encode("utf-16"))
     table = pickle.loads(pickle.dumps(read_results(file)))
     assert_clean(table)
+    assert table.attrs.pop("reported")
     assert table.attrs == {
         "source": "round 2.csv",
         "sha256": hashlib.sha256(file.read_bytes()).hexdigest(),

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from kcjax import ReadError
-from kcjax._files.preview import preview
+from kcjax._files.preview import preview, with_answer
 
 HEADER = "No.,Lab,Analyte,Value,u,Traceable to"
 ROWS = ["PTB,Pb,1.51,0.1,own", "-NPL,Pb,1.62,0.2,PTB", "3,Pb,1.45,0.3,own"]
@@ -49,6 +49,18 @@ def test_an_answer_names_its_row():
 def test_a_name_must_mean_one_row(read, name, message):
     with pytest.raises(ReadError, match=message):
         read(numbered(ROWS), drop_rows=name)
+
+
+@pytest.mark.parametrize("name", ["LNE | Pb", "PTB"])
+def test_a_decision_that_no_longer_matches_can_be_taken_back(name):
+    options = {"exclude_rows": ["NPL | Cd", name], "k": 1}
+    [answer] = preview(numbered(ROWS).encode(), "x", **options).error.doubt.answers
+    assert with_answer(options, answer.options) == {"exclude_rows": ["NPL | Cd"], "k": 1}
+
+
+def test_a_dropped_row_keeps_its_name():
+    seen = preview(numbered(ROWS).encode(), "x", drop_rows="PTB | Cd")
+    assert seen.account.name_rows([5]) == ["PTB | Cd"]
 
 
 def test_a_name_and_a_number_cannot_contradict(read):

@@ -68,6 +68,10 @@ def _without_a_word(table: Table, inline: Column, texts: list[str], vague: bool)
             f"Took the numbers in brackets in column {inline.title} for standard uncertainties.",
             inline.taken_as("u", "That is right"),
             inline.taken_as("U", "They are expanded with k = 2", k=2),
-            *[inline.taken_as("sd", "They are standard deviations")] * ("n" in table.columns),
+            *(
+                [inline.taken_as("sd", "They are standard deviations")]
+                if "n" in table.columns
+                else []
+            ),
             columns=[inline.number],
         )

@@ -91,7 +91,7 @@ def read_captions(table: Table, numbered: bool) -> Iterator[Caption]:
     results = {row.number for row in table.rows} if numbered and table.captions else ()
     for row in table.captions[:500]:
         text = joint.join(filter(None, row.cells))
-        yield _caption(text, (row.number,) * numbered, row.number in results)
+        yield _caption(text, (row.number,) if numbered else (), row.number in results)
     for column in table.open_columns():
         if re.search("(?i)confidence|coverage", column.header):
             yield _caption(f"{column.header} {table.rows[0].cell(column.index)}", (), True, column)

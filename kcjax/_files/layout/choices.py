@@ -123,20 +123,17 @@ def _as_chosen(column: Column, field: str, columns: list[Column]) -> Column:
 
 def _named_by_uncertainty(columns: list[Column]) -> list[Column]:
     """Beside u(y), the column headed y is the value, even if another is headed x."""
-    values = [column for column in columns if column.field == "value"]
-    symbols = [c.argument or key(c.unit) for c in columns if c.field in TOTALS]
-    if values:  # Then u(D) is not theirs, u (g) has a unit, and a plain u may be anybody's.
-        sure = len(set(symbols)) == 1 and not any(c.chosen or c.measurand for c in values)
-        unsure = any(
-            is_derived(c) or (is_unit(c.unit) and not c.argument)
-            for c in columns
-            if c.field in TOTALS
-        )
-        symbols = symbols if sure and not unsure else []
+    totals = [column for column in columns if column.field in TOTALS]
+    own = [column for column in totals if not is_derived(column)]
+    if any(column.field == "value" for column in columns):
+        # Then u (g) has a unit, and a plain u may belong to either.
+        chosen = any(column.chosen and column.field == "value" for column in columns)
+        if len({c.argument or key(c.unit) for c in own}) > 1 or chosen:
+            return columns
+        own = totals = [c for c in own if not c.measurand and (c.argument or not is_unit(c.unit))]
+    symbols = {c.argument or key(c.unit) for c in own or totals} - {""}
     named = [
-        c
-        for c in columns
-        if c.name and c.name in symbols and c.field in ("", "value") and not c.dismissed
+        c for c in columns if c.name in symbols and c.field in ("", "value") and not c.dismissed
     ]
     return [replace(c, field="value", rank=-1, explicit=True) if c in named else c for c in columns]
 

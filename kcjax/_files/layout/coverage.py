@@ -107,7 +107,11 @@ def _question_brackets(table: Table, column: Column, captions: list[Caption]) ->
         table.doubt(
             f"Took the numbers in brackets for standard uncertainties, although {claim.quoted}.",
             column.taken_as("u", "That is right"),
-            *[column.taken_as("sd", "They are standard deviations")] * ("n" in table.columns),
+            *(
+                [column.taken_as("sd", "They are standard deviations")]
+                if "n" in table.columns
+                else []
+            ),
             rows=claim.rows,
             columns=[column.number],
         )

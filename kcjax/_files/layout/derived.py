@@ -8,12 +8,9 @@ import numpy as np
 from kcjax._files.layout.table import Table, holds_numbers, sizes_of
 from kcjax._files.words.headings import REFERENCES, TOTALS, UNCERTAINTIES, Column, parse_header
 from kcjax._files.words.units import is_unit
+from kcjax._files.words.vocabulary import OF_REFERENCE
 from kcjax._notices import Notice, Term
 
-_REFERENCE = re.compile(
-    r"(?i)(?:\bof (?:the )?)?(?:(?<![a-z])|(?<=\bu))(?:[xwcy]_?(?:i[_,]?)?)?"
-    r"(?:reference|ref|grav(?:imetric)?|prep|assigned)(?![a-z])\.?(?:[ _]value)?"
-)
 _EQUIVALENCE = re.compile(r"doe|deg\w*(?:of|d)equivalen")
 _LINK = Term("link(table, regional, u_reference=...)", "a link", "kcjax link with --u-reference")
 _UNWARNED = Term(" For that, read the file with equivalence=True.", "")
@@ -33,7 +30,7 @@ def _is_deviation(column: Column) -> bool:
 
 def _of_reference(column: Column) -> Column | None:
     """Read "x_ref (g)" as the reference's "(g)", and "u(ref)" as its "u"."""
-    rest, found = _REFERENCE.subn("", column.header)
+    rest, found = OF_REFERENCE.subn("", column.header)
     if not found or column.chosen or column.dismissed or column.field == "value":
         return None
     own = parse_header(rest.strip(" _"))

@@ -1,6 +1,6 @@
 """Find the tables in a grid: one, or one for each measurand that has its own columns."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -71,62 +71,76 @@ def locate_tables(grid: Grid, options: Options, account: Account) -> list[Table]
     """Account for every row and column of a grid."""
     if not grid.rows:
         raise ReadError("The file is empty.")
-    around: list[Row] = []
-    whole = grid
-    if turned := transpose(grid, options.columns):
-        grid, around = turned
-        account.transposed = True
-        account.note(TURNED)
-        for row in around[:20]:
-            account.note(f"Ignored a line beside the table: {quote(row.text())}.")
-    options = _name_rows(grid.rows, partial(_layout, grid, options), options, account)
-    header = read_header(grid._replace(rows=_remaining(grid.rows, options, account)), options)
+    upright, around = _upright(grid, options, account)
+    options = _name_rows(upright.rows, partial(_layout, upright, options), options, account)
+    header = read_header(upright._replace(rows=_remaining(upright.rows, options, account)), options)
     _record_header(header, options, account)
     account.title = _title(
-        [row for row in whole.rows[:1] if row in around] or header.above, grid.separator
+        grid.rows[:1] if grid.rows[0] in around else header.above, grid.separator
     )
+    columns, rows, notes = _results(header, options, account)
+    # The upper row of a header may say "k = 2" for columns that it was not joined to.
+    groups = header.rows[:-1] if any(c.group and not c.k for c in columns) else []
+    whole = Table({}, rows, grid.separator, options, account)
+    whole.captions = [*around, *header.above, *groups, *notes, *grid.annotations]
+    whole.filled = [column for column in columns if any(row.cell(column.index) for row in rows)]
+    tables = list(_by_measurand(whole, columns, header))
+    if not tables:
+        raise ReadError("There are no results below the header.")
+    used = {column.index: column for table in tables for column in table.columns.values()}
+    account.describe(column.with_field("") for column in columns if column.index not in used)
+    if hidden := [used[index].title for index in sorted(used.keys() & upright.hidden_columns)]:
+        account.note(f"Read hidden columns: {listing(hidden)}.")
+    return tables
 
+
+def _upright(grid: Grid, options: Options, account: Account) -> tuple[Grid, list[Row]]:
+    turned = transpose(grid, options.columns)
+    if turned:
+        account.transposed = True
+        account.note(TURNED)
+        for row in turned[1][:20]:
+            account.note(f"Ignored a line beside the table: {quote(row.text())}.")
+    return turned or (grid, [])
+
+
+def _results(
+    header: Header, options: Options, account: Account
+) -> tuple[list[Column], list[Row], list[Row]]:
+    """Return the columns with their values found, a row for each value, and the other rows."""
     columns = apply_choices(header.columns, header.body, options)
     if options.equivalence:
         columns = as_published(columns)
     if options.raw:
         columns = with_measurements(columns, header.body, account)
-    if replicates := values.replicate_columns(columns, options.raw):
-        columns = [c.with_field("value") if c in replicates else c for c in columns]
+    replicates = values.replicate_columns(columns, options.raw)
+    columns = [c.with_field("value") if c in replicates else c for c in columns]
     account.describe(columns)
     columns = values.with_values(columns, header.body, options.raw, account)
     rows, notes = sort_rows(header.body, columns, options, account)
     if replicates:
         rows = values.stack_replicates(rows, replicates)
         account.note(f"Read columns {listing([c.title for c in replicates])} as replicates.")
-        columns = [c for c in columns if c.index not in {other.index for other in replicates[1:]}]
+    stacked = {column.index for column in replicates[1:]}
+    return [column for column in columns if column.index not in stacked], rows, notes
 
-    # The upper row of a header may say "k = 2" for columns that it was not joined to.
-    groups = [row for row in header.rows[:-1] if any(c.group and not c.k for c in columns)]
-    captions = [*around, *header.above, *groups, *notes, *whole.annotations]
+
+def _by_measurand(whole: Table, columns: list[Column], header: Header) -> Iterator[Table]:
     blocks = split_blocks(columns)
-    refuse_laboratory_blocks(blocks, rows)
-    filled = [column for column in columns if any(row.cell(column.index) for row in rows)]
-    tables = []
-    for measurand, block in blocks.items():
-        table = Table({}, list(rows), grid.separator, options, account)
-        table.captions, table.measurand, table.filled = captions, measurand, filled
+    refuse_laboratory_blocks(blocks, whole.rows)
+    for name, block in blocks.items():
+        table = replace(
+            whole, columns={}, rows=list(whole.rows), faults={}, included={}, measurand=name
+        )
         _leave_out_absent(table, block, len(blocks) > 1)
         if table.rows:
             try:
                 _judge(table, block)
             finally:
-                account.describe(column.with_field("") for column in table.unused)
-                account.describe(table.columns.values())
+                table.account.describe(column.with_field("") for column in table.unused)
+                table.account.describe(table.columns.values())
             find_slips(table, header.columns)
-            tables.append(table)
-    if not tables:
-        raise ReadError("There are no results below the header.")
-    used = {column.index: column for table in tables for column in table.columns.values()}
-    account.describe(column.with_field("") for column in columns if column.index not in used)
-    if hidden := [column.title for index, column in used.items() if index in grid.hidden_columns]:
-        account.note(f"Read hidden columns: {listing(hidden)}.")
-    return tables
+            yield table
 
 
 def _record_header(header: Header, options: Options, account: Account) -> None:
@@ -196,25 +210,24 @@ def _leave_out_absent(table: Table, block: list[Column], wide: bool) -> None:
     """Leave out R's NA, and the blanks of a laboratory that measured only some measurands."""
     values = [column for column in block if column.field == "value"]
     spreads = [c for c in block if c.field in UNCERTAINTIES and (c.measurand or not wide)]
-    nothing = (*BLANK, "-", "–", "—") if wide else ("NA",)
-    absent = [
-        row
-        for row in table.rows
-        if all(row.cell(column.index) in nothing for column in values)
-        and all(row.cell(column.index) in (*nothing, "") for column in spreads)
-    ]
-    if not absent or (table.options.raw and not wide):
+    nothing = {*BLANK, "-", "–", "—"} if wide else {"NA"}
+    absent = table.rows if wide or not table.options.raw else []
+    for column in (*values, *spreads):
+        blank = nothing if column in values else {*nothing, ""}
+        absent = [row for row in absent if row.cell(column.index) in blank]
+    if not absent:
         return
     gone = {row.number for row in absent}
     table.rows = [row for row in table.rows if row.number not in gone]
-    labs = {column.field: column for column in reversed(block) if column.field == "lab"}
-    named = replace(table, columns=labs).name(absent)
-    remaining = {row.cell(c.index) for row in table.rows for c in labs.values()}
-    if not wide:
-        table.account.cast("dropped", gone)
-    replicate = all(row.cell(c.index) in remaining for row in absent for c in labs.values())
-    if wide or (labs and not spreads and replicate):
-        table.note(f"There is no result{f' for {table.measurand!r}' * wide} in {named}.")
+    labelled = replace(table, columns={c.field: c for c in reversed(block) if c.field == "lab"})
+    named = labelled.name(absent)
+    if wide:
+        table.note(f"There is no result for {table.measurand!r} in {named}.")
+        return
+    table.account.cast("dropped", gone)
+    replicates = set(map(labelled.label, absent)) <= set(map(labelled.label, table.rows))
+    if labelled.columns and replicates and not spreads:
+        table.note(f"There is no result in {named}.")
     else:
         table.doubt(
             f"Left out {named}, where the result is NA.", row_answer("That is right", "drop", gone)

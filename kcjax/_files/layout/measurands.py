@@ -10,7 +10,7 @@ from kcjax._files.grid import Row
 from kcjax._files.messages import ReadError, listing, quote
 from kcjax._files.words.headings import TOTALS, UNCERTAINTIES, Column, parse_header, split_unit
 from kcjax._files.words.units import is_unit
-from kcjax._files.words.vocabulary import ELEMENT
+from kcjax._files.words.vocabulary import ELEMENT, OF_REFERENCE, key
 
 
 def name_of(header: str) -> str:
@@ -44,7 +44,7 @@ def tag_by_name(columns: list[Column]) -> list[Column]:
     if sum(bool(c.header) for c in columns) < 3 or any(c.measurand for c in columns):
         return columns
     tagged = _by_affix(columns) or _by_place(columns)
-    if tagged is None:
+    if tagged is None or _is_one_result({column.measurand for column in tagged} - {""}):
         return columns
     # A header that comes again, such as k, belongs to the measurand on its left.
     counts = Counter(column.field for column in tagged if not column.measurand)
@@ -53,6 +53,15 @@ def tag_by_name(columns: list[Column]) -> list[Column]:
             owner = next((c.measurand for c in reversed(tagged[:index]) if c.measurand), "")
             tagged[index] = replace(column, measurand=owner)
     return tagged
+
+
+def _is_one_result(tags: set[str]) -> bool:
+    """Recognise "x, u(x), x_ref, u(x_ref)" and "x, u(x), D, U(D)", which have one measurand."""
+    own = {tag for tag in tags if not OF_REFERENCE.fullmatch(tag)}
+    rest = [tag for tag in own if key(tag) not in ("d", "di", "doe")]
+    return len(rest) == 1 < len(tags) and (
+        len(own) == 1 or "DoE" in own or parse_header(rest[0]).field == "value"
+    )
 
 
 def _affixes(column: Column) -> Iterator[tuple[str, Column]]:
@@ -74,13 +83,28 @@ def _affixes(column: Column) -> Iterator[tuple[str, Column]]:
 
 def _by_affix(columns: list[Column]) -> list[Column] | None:
     free = [c for c in columns if c.header and not c.dismissed and c.field != "lab"]
+    tagged, blocks = list(columns), 0
+    for tag, members in _families(free):
+        if not any(tagged[index].measurand for index in members):
+            blocks += 1
+            for i, member in members.items():
+                own = {name: getattr(columns[i], name) for name in ("header", "parts", "key")}
+                tagged[i] = replace(member, index=i, measurand=tag, **own)
+    untagged = {column.field for column in tagged if not column.measurand}
+    if blocks == 1:
+        valued = any(column.field == "value" for column in columns)
+        return None if valued or untagged & set(TOTALS) else tagged
+    return tagged if blocks and "value" not in untagged else None
+
+
+def _families(free: list[Column]) -> Iterator[tuple[str, dict[int, Column]]]:
+    """Yield each name that a value and an uncertainty share, as Pb does in "Pb, u(Pb)"."""
     readings: dict[str, dict[int, Column]] = {}
     for column in free:
         for tag, rest in _affixes(column):
             if rest.numeric:
                 readings.setdefault(tag, {}).setdefault(column.index, rest)
     bare = {name_of(column.header): column for column in free}
-    tagged, blocks = list(columns), 0
     for tag, members in readings.items():
         fields = {member.field for member in members.values()}
         if "value" not in fields and tag in bare:
@@ -88,22 +112,8 @@ def _by_affix(columns: list[Column]) -> list[Column] | None:
             members[bare[tag].index] = replace(bare[tag], field="value", unit=unit)
         elif "value" not in fields or (is_unit(tag) and (len(tag) > 2 or not tag.istitle())):
             continue
-        if fields & set(UNCERTAINTIES) and not any(tagged[i].measurand for i in members):
-            blocks += 1
-            for index, member in members.items():
-                old = columns[index]
-                tagged[index] = replace(
-                    member,
-                    header=old.header,
-                    index=index,
-                    parts=old.parts,
-                    key=old.key,
-                    measurand=tag,
-                )
-    spare = any(c.field == "value" and not c.measurand for c in tagged)
-    lone = blocks == 1 and not any(column.field == "value" for column in columns)
-    lone = lone and not any(c.field in TOTALS and not c.measurand for c in tagged)
-    return tagged if (blocks > 1 and not spare) or lone else None
+        if fields & set(UNCERTAINTIES):
+            yield tag, members
 
 
 def _by_place(columns: list[Column]) -> list[Column] | None:

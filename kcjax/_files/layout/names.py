@@ -23,22 +23,10 @@ def choose_labels(table: Table) -> None:
     first = table.columns["value"].index
     texts = [c for c in table.open_columns() if c.index < first and _holds_names(table, c)]
     plain = [column for column in texts if not column.says(vocabulary.WORDY)]
-    if current is None:
-        if len(texts) == 1:
-            table.use("lab", texts[0])
-            return
-        better = plain or texts
-    elif table.has_replicates() or table.options.raw:
+    if current is None and len(texts) == 1:
+        table.use("lab", texts[0])
         return
-    else:
-        apart = [column for column in texts if _tells_apart(table, column)]
-        better = (
-            apart
-            if table.repeats()
-            else [
-                c for c in apart if current.name == "method" and (c in plain or c.name == "country")
-            ]
-        )
+    better = _better_than(table, current, texts, plain) if current else plain or texts
     if not better:
         return
     column = max(better, key=lambda other: (len(set(table.texts(other))), other in plain))
@@ -52,6 +40,18 @@ def choose_labels(table: Table) -> None:
             f"{listing([other.title for other in others])}.",
             *(c.taken_as("lab", f"They are in column {c.title}") for c in (column, *others)),
         )
+
+
+def _better_than(
+    table: Table, current: Column, texts: list[Column], plain: list[Column]
+) -> list[Column]:
+    """Return the columns that tell the rows apart, beside a Method or a Name that repeats."""
+    if table.has_replicates() or table.options.raw:
+        return []
+    apart = [column for column in texts if _tells_apart(table, column)]
+    if table.repeats():
+        return apart
+    return [c for c in apart if current.name == "method" and (c in plain or c.name == "country")]
 
 
 def _holds_names(table: Table, column: Column) -> bool:
@@ -150,7 +150,7 @@ def _choose_date(table: Table) -> None:
         table.doubt(
             f"Took the dates of measurement from column {column.title}.",
             *(c.taken_as("date", f"They are in column {c.title}") for c in (column, *others[:3])),
-            *[column.ignored()] * (not others),
+            *([column.ignored()] if not others else []),
         )
 
 

@@ -11,11 +11,12 @@ from functools import cache, cached_property
 
 from kcjax._files.grid import Row
 from kcjax._files.layout.table import counts_rows, filled_down, holds_numbers, texts_of
-from kcjax._files.messages import ReadError, listing, quote, typable
+from kcjax._files.messages import FORGET, Answer, ReadError, listing, quote, typable
 from kcjax._files.options import ROW_OPTIONS, Options
 from kcjax._files.words.headings import NAMING, Column
 from kcjax._files.words.notation import is_number
 
+_STALE = "What was decided about it no longer applies"
 Layout = Callable[[], tuple[list[Column], list[Row]]]
 
 
@@ -24,9 +25,8 @@ class RowNames:
 
     def __init__(self, rows: list[Row], layout: Layout):
         self.rows, self.layout = rows, cache(layout)
-        self.cells, self.index, self.matching = map(
-            cache, (self._cells, self._index, self._matching)
-        )
+        self.cells, self.index = cache(self._cells), cache(self._index)
+        self.matching = cache(self._matching)
 
     @cached_property
     def naming(self) -> list[Column]:
@@ -63,7 +63,7 @@ class RowNames:
     def _matching(self, part: str) -> set[int]:
         found = [self.index(column).get(part, ()) for column in self.naming]
         for column in self.layout()[0]:
-            for tag in _tags(column):
+            for tag in self._tags(column):
                 if part.startswith(tag):
                     found.append(self.index(column).get(part.removeprefix(tag), ()))
         return set().union(*found)
@@ -82,13 +82,13 @@ class RowNames:
         for column in self.naming:
             if text := self.cells(column)[number]:
                 bare = not is_number(text) and "=" not in text and text != "*"
-                parts.append(text if bare else _tags(column)[0] + text)
+                parts.append(text if bare else self._tags(column)[0] + text)
         found = self._among(parts)
         if parts and len(found) > 1 and found <= wanted:
             return " | ".join([*parts, "*"])
         for column in self.further if len(found) > 1 or not parts else ():
             if len(found) > 1 and (text := self.cells(column)[number]):
-                part = _tags(column)[0] + text
+                part = self._tags(column)[0] + text
                 if (fewer := found & self.matching(part)) != found:
                     parts, found = [*parts, part], fewer
         if len(found) > 1 or not parts:
@@ -103,24 +103,27 @@ class RowNames:
             found = sorted(self._among(parts))[int(copy) - 1 : int(copy)]
         else:
             found = sorted(self._among(parts if last == "*" else [*parts, last]))
-        if not found:
-            raise ReadError(f"No row of the file is {quote(name)}.")
         if len(found) > 1 and last != "*":
             each = [quote(self._name(number, set())) for number in found[:6]]
             raise ReadError(
                 f"{quote(name)} could be any of {len(found)} rows. Name one, as in "
                 f"{listing(each)}, or all, as {quote(f'{name} | *')}.",
+                Answer(_STALE, {FORGET: [name]}),
                 rows=found,
             )
         return found
 
     def look_up(self, options: Options) -> Options:
         """Return the options with numbers in place of names."""
-        keep, exclude, drop = (
-            frozenset(
-                n for name in sorted(getattr(options, each), key=str) for n in self._numbers(name)
+        given = [sorted(getattr(options, each), key=str) for each in ROW_OPTIONS]
+        found = {name: self._numbers(name) for names in given for name in names}
+        if stale := [name for name, numbers in found.items() if not numbers]:
+            raise ReadError(
+                f"No row of the file is {listing(list(map(quote, stale)), 12, ' or ')}.",
+                Answer(_STALE, {FORGET: stale}),
             )
-            for each in ROW_OPTIONS
+        keep, exclude, drop = (
+            frozenset(n for name in names for n in found[name]) for names in given
         )
         if twice := keep & exclude | keep & drop | exclude & drop:
             raise ReadError(
@@ -133,8 +136,8 @@ class RowNames:
             )
         return options._replace(keep_rows=keep, exclude_rows=exclude, drop_rows=drop)
 
-
-def _tags(column: Column) -> list[str]:
-    """Return the ways to name a column. The first does not change with what it is taken for."""
-    field = column.field if column.field in (*NAMING, "value", "replicate") else ""
-    return [f"{typable(tag)}=" for tag in (field, column.name, f"no. {column.number}") if tag]
+    def _tags(self, column: Column) -> list[str]:
+        """Return the ways to name a column. The first seldom changes with what it is taken for."""
+        fixed = column in self.naming or column.field in ("value", "replicate")
+        tags = (column.field if fixed else "", column.name, f"no. {column.number}")
+        return [f"{typable(tag)}=" for tag in tags if tag]

@@ -149,6 +149,6 @@ def _refuse_second_table(rows: list[Row], value: Column) -> None:
                 raise ReadError(
                     f"Row {row.number} is the header of a second table. Keep one table to a file "
                     "or sheet, with a 'measurand' column if there are several.",
-                    *[repeated] * (cell == value.header),
+                    *([repeated] if cell == value.header else []),
                     rows=[row.number],
                 )

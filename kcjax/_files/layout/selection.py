@@ -25,22 +25,11 @@ def select_columns(table: Table, columns: list[Column]) -> None:
     columns = with_derived(table, columns)
     chosen_total = any(column.chosen and column.field in TOTALS for column in columns)
 
-    def precedence(column: Column) -> tuple[bool, bool, int]:
-        second = column.field in UNCERTAINTIES and (is_bare_part(column.unit) or is_derived(column))
-        return not column.chosen, column.relative or second, column.rank
-
-    for column in sorted((column for column in columns if column.field), key=precedence):
+    for column in sorted((column for column in columns if column.field), key=_precedence):
         if chosen_total and column.field in TOTALS and not column.chosen:
             continue
         first = table.columns.setdefault(column.field, column)
-        # "Value" beside "Mean" is a real choice, as "Laboratory" beside "Name" is not.
-        mean = column.field == "value" and column.name[:4] in ("mean", "aver")
-        depth = 2 if mean and not first.explicit else 3
-        tie = precedence(first)[:depth] == precedence(column)[:depth]
-        # A second Unit straight after the uncertainties is theirs.
-        follows = any(c.field in TOTALS and c.index + 1 == column.index for c in columns)
-        tolerated = column.field in _TOLERATED or (column.field == "unit" and follows)
-        if first is not column and tie and not tolerated:
+        if first is not column and _is_tie(first, column, columns):
             raise _either(first, column)
     taken = {column.index for column in table.columns.values()}
     table.unused = [
@@ -48,6 +37,22 @@ def select_columns(table: Table, columns: list[Column]) -> None:
         for column in columns
         if column.index not in taken and any(row.cell(column.index) for row in table.rows)
     ]
+
+
+def _precedence(column: Column) -> tuple[bool, bool, int]:
+    second = column.field in UNCERTAINTIES and (is_bare_part(column.unit) or is_derived(column))
+    return not column.chosen, column.relative or second, column.rank
+
+
+def _is_tie(first: Column, second: Column, columns: list[Column]) -> bool:
+    """Tell "Value" beside "Mean", which is a real choice, from "Laboratory" beside "Name"."""
+    # A second Unit straight after the uncertainties is theirs.
+    follows = any(c.field in TOTALS and c.index + 1 == second.index for c in columns)
+    if second.field in _TOLERATED or (second.field == "unit" and follows):
+        return False
+    mean = second.field == "value" and second.name[:4] in ("mean", "aver")
+    depth = 2 if mean and not first.explicit else 3
+    return _precedence(first)[:depth] == _precedence(second)[:depth]
 
 
 def _either(first: Column, second: Column) -> ReadError:

@@ -65,13 +65,7 @@ def _find_split_numbers(table: Table) -> None:
     if not runs:
         return
     others = [row for row in table.rows if row.number not in runs]
-    # A method may have a number, but a country or a comment has none.
-    wordy = {
-        column.index
-        for column in table.open_columns()
-        if column.says(PROSE)
-        or (len(others) > 1 and not any(is_number(row.cell(column.index)) for row in others))
-    }
+    wordy = {column.index for column in table.open_columns() if _is_wordy(column, others)}
     positive = {c.index for field, c in table.columns.items() if field in ("dof", "n", "k")}
     for row in table.rows:
         run = dict(enumerate(runs.get(row.number, ()), start))
@@ -86,6 +80,13 @@ def _find_split_numbers(table: Table) -> None:
             WHOLE,
             rows=runs,
         )
+
+
+def _is_wordy(column: Column, sound: list[Row]) -> bool:
+    """Recognise a Country or a Comment, which holds no number, as a Method may."""
+    return column.says(PROSE) or (
+        len(sound) > 1 and not any(is_number(r.cell(column.index)) for r in sound)
+    )
 
 
 def _like_decimals(table: Table, rows: list[Row]) -> bool:

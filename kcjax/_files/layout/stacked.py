@@ -46,7 +46,11 @@ def is_unit_row(columns: Sequence[Column], row: Row) -> bool:
         return True
     if any(map(FAILED_RESULT.match, below)) or any(parse_header(cell).field for cell in below):
         return False
-    # Words that are no known unit are one if they have brackets, or no laboratory beside them.
+    return _are_unknown_units(columns, row, below)
+
+
+def _are_unknown_units(columns: Sequence[Column], row: Row, below: list[str]) -> bool:
+    """Recognise "(counts)", or "counts" with no laboratory beside it."""
     labels = [row.cell(column.index) for column in columns if column.field == "lab"]
     bracketed = all(cell[0] in "([/" for cell in below)
     return bracketed or (bool(labels) and not any(labels) and not is_lower_row(columns, row))
@@ -123,8 +127,11 @@ def _join(upper: str, lower: str) -> Column:
             continue
         if both.field and both.field != "artefact" and (both.numeric or not below.field):
             return both
-    if not below.field:
-        return replace(below, header=f"{upper} {lower}")
+    return _inheriting(below, above) if below.field else replace(below, header=f"{upper} {lower}")
+
+
+def _inheriting(below: Column, above: Column) -> Column:
+    """Give "Value" and "U" the unit and the k of "Lead (mg/kg, k=2)" above them."""
     measured = below.field == "value" or below.field in UNCERTAINTIES
     inherits = measured and not below.unit and not below.relative and is_unit(above.unit)
     k = below.k or (above.k if below.field in ("U", "unstated") else None)

@@ -73,24 +73,7 @@ def without_summaries(
     odds = {r.number: _Odds.NONE if options.settles(r.number) else _odds(label(r)) for r in rows}
     if not any(odds.values()) or all(0 < each < _Odds.SURE for each in odds.values()):
         return rows  # A word that all share, as in "Mean of PTB", marks none.
-    groups = [c.index for c in columns if c.field in ("measurand", "artefact")]
-    spreads = [c.index for c in columns if c.field in UNCERTAINTIES and c.field != "type_b"]
-
-    def is_bare(row: Row) -> bool:
-        if options.raw:
-            return bool(_STATISTIC.match(label(row)))
-        return bool(spreads) and not any(is_number(row.cell(index)) for index in spreads)
-
-    at_edge: set[int] = set()
-    for _, group in groupby(rows, lambda row: tuple(map(row.cell, groups))):
-        run = list(group)
-        # Below a mean come its statistics, such as n, which have no uncertainty.
-        tail = list(takewhile(lambda r: odds[r.number] or is_bare(r), reversed(run)))
-        if tail and odds[tail[-1].number] == _Odds.SURE:
-            odds.update((row.number, _Odds.SURE) for row in tail if is_bare(row))
-        numbers = [row.number for row in run]
-        at_edge.update(takewhile(odds.get, numbers), takewhile(odds.get, reversed(numbers)))
-
+    at_edge = _edges(rows, columns, odds, options.raw)
     sure = [row for row in rows if odds[row.number] == _Odds.SURE]
     account.set_aside("summary", sure, "as a summary, not a laboratory")
     # A place at either end of the table adds to the odds.
@@ -105,3 +88,28 @@ def without_summaries(
     gone = {number for number in odds if _Odds.SURE in (odds[number], weight.get(number))}
     account.cast("summary", gone)
     return [row for row in rows if row.number not in gone]
+
+
+def _edges(
+    rows: list[Row], columns: Sequence[Column], odds: dict[int, _Odds], raw: bool
+) -> set[int]:
+    """Return the suspects at either end of a measurand, and raise the odds of "n" below "Mean"."""
+    label = _labeller(columns)
+    groups = [c.index for c in columns if c.field in ("measurand", "artefact")]
+    spreads = [c.index for c in columns if c.field in UNCERTAINTIES and c.field != "type_b"]
+
+    def is_bare(row: Row) -> bool:
+        if raw:
+            return bool(_STATISTIC.match(label(row)))
+        return bool(spreads) and not any(is_number(row.cell(index)) for index in spreads)
+
+    at_edge: set[int] = set()
+    for _, group in groupby(rows, lambda row: tuple(map(row.cell, groups))):
+        run = list(group)
+        # Below a mean come its statistics, such as n, which have no uncertainty.
+        tail = list(takewhile(lambda r: odds[r.number] or is_bare(r), reversed(run)))
+        if tail and odds[tail[-1].number] == _Odds.SURE:
+            odds.update((row.number, _Odds.SURE) for row in tail if is_bare(row))
+        numbers = [row.number for row in run]
+        at_edge.update(takewhile(odds.get, numbers), takewhile(odds.get, reversed(numbers)))
+    return at_edge

@@ -41,7 +41,7 @@ def filled_down(texts: list[str]) -> list[str]:
     filled = list(filter(None, texts))
     if not any(texts[:1]) or len(set(filled)) < len(filled) or 2 * len(filled) > len(texts):
         return texts
-    return list(accumulate(texts, lambda above, text: text or above))
+    return list(accumulate(texts[1:], lambda above, text: text or above, initial=texts[0]))
 
 
 def counts_rows(rows: Sequence[Row], column: Column) -> bool:

@@ -162,7 +162,11 @@ def _deal_with_faults(
         raise ReadError(
             "Cannot read " + listing(texts, 10, ";\n  ") + f".\n{advice}",
             *_cures(found),
-            *[answer("Such rows can be left out", skip_unreadable=True)] * (not faulty.all()),
+            *(
+                [answer("Such rows can be left out", skip_unreadable=True)]
+                if not faulty.all()
+                else []
+            ),
             rows=rows,
             columns=[fault.column.number for _, fault in found if fault.column],
         )
@@ -206,7 +210,7 @@ def _cures(found: list[tuple[int, Fault]]) -> list[Answer]:
         return []
     if column.field == "k" and all(fault.text.endswith("is empty") for _, fault in found):
         return [answer("A blank means k = 2", k=2)]
-    return [column.ignored()] * (column.field in _OPTIONAL and not column.chosen)
+    return [column.ignored()] if column.field in _OPTIONAL and (not column.chosen) else []
 
 
 def _require_one_unit(table: pd.DataFrame) -> None:

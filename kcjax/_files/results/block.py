@@ -116,7 +116,9 @@ def _add_inclusion(cells: Cells, data: dict[str, Any], read_as: dict[str, str]) 
             columns=[column.number for column in both],
         )
     flags = cells.table.flags()
-    sources = [("the opposite of " * (field == "exclude")) + cells.name(field) for field in fields]
+    sources = [
+        ("the opposite of " if field == "exclude" else "") + cells.name(field) for field in fields
+    ]
     if False in cells.table.included.values():
         sources.append("the rows that are marked or named")
     for position, flag in enumerate(flags):
@@ -207,7 +209,9 @@ def _value_units(cells: Cells, values: list[Number]) -> list[str]:
     units = [header or unit or suffix for unit, suffix in sources]
     # A cell that cannot be read has no unit to differ in.
     usual = next(filter(None, units), "")
-    return [u or usual * (number is MISSING) for u, number in zip(units, values, strict=True)]
+    return [
+        u or (usual if number is MISSING else "") for u, number in zip(units, values, strict=True)
+    ]
 
 
 def _refuse_half_percentages(cells: Cells) -> None:

@@ -36,7 +36,7 @@ def read_dates(cells: Cells, order: str | None, needed: bool) -> tuple[NDArray[A
         return date
 
     by_order = any(parse_date(t, "dmy") != parse_date(t, "mdy") for t in texts)
-    words = cells.name("date") + f", with the {_FIRST[order]} first" * by_order
+    words = cells.name("date") + (f", with the {_FIRST[order]} first" if by_order else "")
     return np.array(cells.read("date", parse, None), "datetime64[ns]"), words
 
 

@@ -37,29 +37,38 @@ def relative_power(column: Column, unit: str, value_unit: str) -> int | None:
     alike = power is not None and value_power in (power, None)
     if (column.absolute and alike) or (not value_unit and column.chosen and not is_bare_part(unit)):
         return None
+    if is_bare_part(unit) and not column.absolute and _cannot_be_absolute(unit, value_unit):
+        return power
+    if column.absolute and not value_unit:
+        return None
+    raise _unit_question(column, unit, value_unit, alike)
+
+
+def _cannot_be_absolute(part: str, value_unit: str) -> bool:
+    """Beside mg/kg, % is relative. Beside µmol/mol or mg/L, ppm may be that very unit."""
+    power, value_power = power_of_ten(part), power_of_ten(value_unit)
+    if power == -2:
+        return value_power != power
+    return value_power is None and not re.match(r"[mμnu]g/(?:[mμd]?[lL]|dm3)", spelling(value_unit))
+
+
+def _unit_question(column: Column, unit: str, value_unit: str, alike: bool) -> ReadError:
     # A unit that cannot be that of the values leaves one answer.
-    answers = scale_answers(column)[: 1 + (alike or not value_unit)][power is None :]
-    if "/" in unit and value_power is not None:
+    answers = scale_answers(column)[: 2 if alike or not value_unit else 1]
+    if power_of_ten(unit) is None:
+        answers = answers[1:]
+    if "/" in unit and power_of_ten(value_unit) is not None:
         answers = []  # Beside mg/kg, µg/kg is another unit and no fraction of the value.
     if is_bare_part(unit) and not column.absolute:
-        # Beside a value in µmol/mol or mg/L, ppm may be that very unit. Beside mg/kg, % is not.
-        solution = named_part(unit) != -2 and re.match(
-            r"[mμnu]g/(?:[mμd]?[lL]|dm3)", spelling(value_unit)
-        )
-        if (value_power is None and not solution) or (power == -2 and value_power != power):
-            return power
-        raise ReadError(
+        return ReadError(
             f"Column {column.title} in {quote(unit)} could be relative or absolute, since the "
             f"values are in {quote(value_unit)}.",
             *answers,
-            columns=[column.number],
         )
-    if column.absolute and not value_unit:
-        return None
     if not value_unit and not is_unit(unit) and column.field in TOTALS[:3]:
         answers.append(column.taken_as("U", "It is expanded with k = 2", k=2))
     values = f"are in {quote(value_unit)}" if value_unit else "have no unit"
-    raise ReadError(
+    return ReadError(
         f"The units differ: column {column.title} is in {quote(unit)} and the values {values}. "
         "Units are not converted, so write both in the same one.",
         *answers,

@@ -35,9 +35,13 @@ def uncertainty_answers(column: Column, subject: str = "It") -> list[Answer]:
         return [column.taken_as("U", f"{subject} is the expanded uncertainty")]
     square = re.search(r"(?i)\bv\b|varia|²|[a-z^]2$|square", column.header)
     return [
-        *[column.taken_as("variance", f"{subject} is the squared uncertainty")] * bool(square),
+        *([column.taken_as("variance", f"{subject} is the squared uncertainty")] if square else []),
         column.taken_as("u", f"{subject} is the standard uncertainty"),
-        *[column.taken_as("u_rel", f"{subject} is the relative one")] * is_bare_part(column.unit),
+        *(
+            [column.taken_as("u_rel", f"{subject} is the relative one")]
+            if is_bare_part(column.unit)
+            else []
+        ),
         column.taken_as("U", f"{subject} is the uncertainty expanded with k = 2", k=2),
     ]
 
@@ -127,7 +131,7 @@ def _question(table: Table, column: Column) -> None:
     if apart or "replicate" not in table.columns:
         raise ReadError(
             "With no uncertainty column, a laboratory's rows would be averaged, but column "
-            f"{column.title} is not understood." + " The values differ with it." * apart,
+            f"{column.title} is not understood." + (" The values differ with it." if apart else ""),
             *answers,
             *(uncertainty_answers(column) if numeric and not apart else ()),
             columns=[column.number],
@@ -184,8 +188,11 @@ def average_replicates(table: pd.DataFrame, marked: set[int], account: Account) 
             single = table["row"][np.bincount(codes)[codes] == 1]
             raise ReadError(
                 offering_raw(f"With no uncertainty column, rows are replicates. {error}"),
-                *[row_answer("It can be left out", "drop", single)]
-                * (0 < len(single) < len(table)),
+                *(
+                    [row_answer("It can be left out", "drop", single)]
+                    if 0 < len(single) < len(table)
+                    else []
+                ),
                 rows=single,
             ) from None
         means = [

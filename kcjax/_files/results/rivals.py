@@ -41,21 +41,24 @@ def question_rivals(table: Table, spare: Sequence[Column], x: Floats, u: Floats)
         elif not (source.chosen and source.field in TOTALS) and _like_uncertainty(
             table, column, c, x[known], u[known]
         ):
-            table.doubt(
-                f"Took the uncertainty from column {source.title}, but column {column.title} "
-                "could also be one.",
-                *(
-                    uncertainty_answers(column, f"Column {column.title}")
-                    if column.field != "variance"
-                    else [column.taken_as("variance", f"Column {column.title} is its square")]
-                ),
-                *[column.taken_as("type_b", "It is the Type B part, to be added")]
-                * (source.field in ("sd", "type_a") and "type_b" not in table.columns),
-                *[column.taken_as("dof", "It holds degrees of freedom")]
-                * bool((c == c.round()).all() and "dof" not in table.columns),
-                column.ignored(),
-                columns=[source.number, column.number],
-            )
+            _ask_uncertainty(table, source, column, whole=bool((c == c.round()).all()))
+
+
+def _ask_uncertainty(table: Table, source: Column, column: Column, whole: bool) -> None:
+    answers = uncertainty_answers(column, f"Column {column.title}")
+    if column.field == "variance":
+        answers = [column.taken_as("variance", f"Column {column.title} is its square")]
+    if source.field in ("sd", "type_a") and "type_b" not in table.columns:
+        answers.append(column.taken_as("type_b", "It is the Type B part, to be added"))
+    if whole and "dof" not in table.columns:
+        answers.append(column.taken_as("dof", "It holds degrees of freedom"))
+    table.doubt(
+        f"Took the uncertainty from column {source.title}, but column {column.title} "
+        "could also be one.",
+        *answers,
+        column.ignored(),
+        columns=[source.number, column.number],
+    )
 
 
 def question_numbers(table: Table) -> None:
@@ -107,11 +110,16 @@ def _like_values(
         return True
     if column.says(vocabulary.VALUE) and not (column.field or column.says(vocabulary.REFERENCE)):
         return not _other_unit(column, value)
+    return _lies_near(c, x, u, corrected) and not _other_unit(column, value)
+
+
+def _lies_near(c: Floats, x: Floats, u: Floats, corrected: bool) -> bool:
+    """Recognise 10.2, 10.4 beside the values 10.1, 10.5. A correction may reach a tenth."""
     near = np.abs(c - x) <= np.maximum(5 * np.maximum(u, np.ptp(x)), 0.1 * np.abs(x) * corrected)
     # Small positive numbers beside values near zero are more likely uncertainties.
     signs = (c > 0).all() and not (x > 0).all()
     alike = corrected or 0.5 < np.median(np.abs(c)) / np.median(np.abs(x)) < 2
-    return bool(near.mean() > 0.7 and alike and not signs and not _other_unit(column, value))
+    return bool(near.mean() > 0.7 and alike and not signs)
 
 
 def _is_replicate(table: Table, column: Column) -> bool:

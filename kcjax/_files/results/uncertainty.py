@@ -162,7 +162,9 @@ class Uncertainties:
         given = self._absolute(field, self.given[field])
         if field in ("u", "variance"):
             self._require_standard(column)
-            return given._replace(words=given.words + ", as a standard uncertainty" * column.inline)
+            return given._replace(
+                words=given.words + (", as a standard uncertainty" if column.inline else "")
+            )
         subject = (
             f"The uncertainty in column {column.title}"
             if column.inline
@@ -242,7 +244,7 @@ class Uncertainties:
             origin = f"the header {column.title}" if column.k else f"the {fixed:g} that was given"
             raise ReadError(
                 f"The file's {self.cells.name('k')} has {other:g}, against {origin}.",
-                *[_NO_OPTION] * (not column.k),
+                *([_NO_OPTION] if not column.k else []),
                 self.columns["k"].ignored(f"The factor is {fixed:g} for all"),
                 columns=[column.number, self.columns["k"].number],
             )

@@ -300,7 +300,7 @@ def split_pair(header: str) -> tuple[Column, Column | None]:
             held = Column(header, field="U")
         elif not held.field and held.says(vocabulary.LIKE_UNCERTAINTY):
             field = "U" if LEVEL.search(text) else "unstated"
-            held = Column(header, field=field, unit="%" * (held.unit == "%"))
+            held = Column(header, field=field, unit=("%" if held.unit == "%" else ""))
         elif vocabulary.EXPANDED.fullmatch(fold(held.header)):
             held = Column(header, field="U")
         # Beside a time, (s) is the second.

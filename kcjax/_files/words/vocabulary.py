@@ -139,6 +139,10 @@ LIKE_UNCERTAINTY = re.compile(
         fehler erreur errore erro погрешность 误差 誤差"""
     ).pattern
 )
+OF_REFERENCE = re.compile(
+    r"(?i)(?:\bof (?:the )?)?(?:(?<![a-z])|(?<=\bu))(?:[xwcy]_?(?:i[_,]?)?)?"
+    r"(?:reference|ref|grav(?:imetric)?|prep|assigned)(?![a-z])\.?(?:[ _]value)?"
+)
 STATISTICAL = re.compile(r"(?i)(?<![a-z])(?:stat(?:istical)?|random)(?![a-z])\.?")
 SYSTEMATIC = re.compile(r"(?i)(?<![a-z])sys(?:t|tematic)?(?![a-z])\.?")
 PART = _within(r"stat\w* random repeatab\w+ sys\w* bias part component u[ab] type")
