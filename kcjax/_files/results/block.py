@@ -95,7 +95,7 @@ def _add_measurand(cells: Cells, data: dict[str, Any], read_as: dict[str, str]) 
         for key, column in cells.columns.items()
         if "measurand" in (key, column.field) or column.field == "level"
     ]
-    keys.sort(key=lambda key: cells.columns[key].index)
+    keys.sort(key=lambda key: (key != "measurand", cells.columns[key].header))
     heading = cells.table.measurand
     if keys:
         parts = zip(*(cells.read(key, parse_name, "") for key in keys), strict=True)
