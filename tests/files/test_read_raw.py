@@ -89,7 +89,7 @@ def test_a_column_for_each_replicate(raw, header, more):
     same(table, lab=["A", "A", "B"], value=[5.1, 5.3, 5.2])
 
 
-@pytest.mark.parametrize("label", ["Unit", "Bottle no.", "Sample", "Item"])
+@pytest.mark.parametrize("label", ["Unit", "Bottle no.", "Sample", "Item", "Participant no."])
 def test_the_units_of_a_batch(raw, label):
     table = raw(f"{label},Result\n7,5.1\n7,5.3\n12,5.2\n12,5.4")
     same(table, lab=["7", "7", "12", "12"], value=[5.1, 5.3, 5.2, 5.4])

@@ -49,6 +49,7 @@ def test_sound_tables_are_read_in_silence(judge, text):
         sheet("x_i|u(x_i)|x_i,ref|u(x_i,ref)", X, U, GRAVIMETRIC, 0.05),
         sheet("x_grav|U_grav (k=2)|x_lab|u_lab", GRAVIMETRIC, 0.1, X, U),
         sheet("Assigned value|u|Value|u", GRAVIMETRIC, 0.05, X, U),
+        sheet("Result||Reference|\n|Value|u|Value|u", X, U, GRAVIMETRIC, 0.05),
         sheet("value|u|reference|u_reference", X, U, GRAVIMETRIC, 0.05),
     ],
 )

@@ -25,6 +25,12 @@ def tag_by_group(columns: list[Column]) -> list[Column]:
     groups = {column.group for column in values}
     if len(values) < 2 or len(groups) < len(values) or "" in groups:
         return columns
+    if len(groups) == 2 and any(map(OF_REFERENCE.fullmatch, groups)):  # "Result" and "Reference".
+        others = [column for column in columns if OF_REFERENCE.fullmatch(column.group)]
+        return [
+            replace(c, header=f"{c.group} {c.header}", field="") if c in others else c
+            for c in columns
+        ]
     uncertain = {column.group for column in columns if column.field in UNCERTAINTIES}
     if not groups <= uncertain and len({column.name for column in values}) > 1:
         return columns

@@ -14,7 +14,8 @@ from kcjax._files.words.units import is_unit
 from kcjax._files.words.vocabulary import ELEMENT, MEAN, PROPERTY
 
 _ITEM = re.compile(
-    "(?:unit|bottle|vial|ampo?ule|item|sample|jar|cylinder|flasche)(?:n[or]|number|id|code)?"
+    "(?:unit|bottle|vial|ampo?ule|item|sample|jar|cylinder|flasche|participant|lab|laboratory)"
+    "(?:n[or]|number|id|code)?"
 )
 _TIME = re.compile("(?:storage)?(?:time|(?:day|week|month|year)s?)|t")
 
@@ -25,6 +26,7 @@ def with_measurements(columns: list[Column], body: list[Row], account: Account) 
     items = [
         c for c in free if _ITEM.fullmatch(c.name) and not any(map(is_unit, set(texts_of(body, c))))
     ]
+    items.sort(key=lambda column: not column.name.startswith(("lab", "part")))
     times = [c for c in free if _TIME.fullmatch(c.name) and holds_numbers(body, c)]
     fields = {column.field for column in columns}
     taken = dict.fromkeys(items, "")

@@ -50,6 +50,8 @@ def _ask_uncertainty(table: Table, source: Column, column: Column, whole: bool) 
         answers = [column.taken_as("variance", f"Column {column.title} is its square")]
     if source.field in ("sd", "type_a") and "type_b" not in table.columns:
         answers.append(column.taken_as("type_b", "It is the Type B part, to be added"))
+    if "reference" in table.columns and "u_reference" not in table.columns:
+        answers.append(column.taken_as("u_reference", "It is that of the reference value"))
     if whole and "dof" not in table.columns:
         answers.append(column.taken_as("dof", "It holds degrees of freedom"))
     table.doubt(
@@ -138,7 +140,8 @@ def _ask_value(table: Table, value: Column, column: Column) -> None:
     message = (
         f"Took the values from column {value.title}, but column {column.title} could hold them."
     )
-    table.doubt(message, *answers)
+    own = column.taken_as("reference", "It holds each result's own reference value")
+    table.doubt(message, *answers, own)
 
 
 def _like_uncertainty(table: Table, column: Column, c: Floats, x: Floats, u: Floats) -> bool:

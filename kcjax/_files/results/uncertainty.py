@@ -72,7 +72,7 @@ class Uncertainties:
         for field in [field for field in self.columns if field.startswith("shared_")]:
             found[field] = self._shared(field, totals[0] if totals else "type_b")
 
-        if self.k not in (None, 1) and not self.divided:
+        if self.k not in (None, 1) and not (self.divided or "U_reference" in self.columns):
             u = [self.columns[field] for field in totals[:1] if field == "u"]
             raise ReadError(
                 f"A coverage factor of {self.k:g} was given, but the file has no expanded "
@@ -129,7 +129,7 @@ class Uncertainties:
                     raise ReadError(
                         f"Column {column.title} needs its k, such as '(k=2)', in its header."
                     )
-                numbers, words, self.divided = numbers / k, f"{words} divided by {k:g}", True
+                numbers, words = numbers / k, f"{words} divided by {k:g}"
             found["u_reference"] = Reading(numbers, words)
         return found
 

@@ -141,7 +141,7 @@ LIKE_UNCERTAINTY = re.compile(
 )
 OF_REFERENCE = re.compile(
     r"(?i)(?:\bof (?:the )?)?(?:(?<![a-z])|(?<=\bu))(?:[xwcy]_?(?:i[_,]?)?)?"
-    r"(?:reference|ref|grav(?:imetric)?|prep|assigned)(?![a-z])\.?(?:[ _]value)?"
+    r"(?:reference|ref|grav(?:imetric)?|prep|assigned|certified)(?![a-z])\.?(?:[ _]value)?"
 )
 STATISTICAL = re.compile(r"(?i)(?<![a-z])(?:stat(?:istical)?|random)(?![a-z])\.?")
 SYSTEMATIC = re.compile(r"(?i)(?<![a-z])sys(?:t|tematic)?(?![a-z])\.?")
