@@ -27,7 +27,11 @@ _OPTIONS: dict[str, tuple[Any, str | None, str]] = {
         "Which column holds a field, as in value=Messwert. Repeatable.",
     ),
     "ignore": (_MANY, "HEADER", "Dismiss a column. Repeatable."),
-    "keep_rows": (_MANY, "ROW", "Include a row, whatever it looks like. Repeatable."),
+    "keep_rows": (
+        _MANY,
+        "ROW",
+        "Include a row, by its number or name, whatever it looks like. Repeatable.",
+    ),
     "exclude_rows": (_MANY, "ROW", "Keep a row out of the reference value. Repeatable."),
     "drop_rows": (_MANY, "ROW", "Do not read a row. Repeatable."),
     "k": (
@@ -38,6 +42,11 @@ _OPTIONS: dict[str, tuple[Any, str | None, str]] = {
     "decimal": (str | None, "MARK", "The decimal mark, . or ,"),
     "date_order": (str | None, "ORDER", "dmy, mdy or ymd, for dates such as 03/04/2024."),
     "encoding": (str | None, "NAME", "The text encoding, such as cp1251."),
+    "pool_replicates": (
+        bool,
+        None,
+        "Take the scatter of replicates from all laboratories together.",
+    ),
     "skip_unreadable": (
         bool,
         None,

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from kcjax._evaluation import methods
 from kcjax._evaluation.settings import HEAD, REPORT_OPTIONS, SEQUELS, Settings, method_for, purposes
-from kcjax._files.options import ROW_OPTIONS, Options
+from kcjax._files.options import MODES, ROW_OPTIONS, Options
 from kcjax._names import DEFAULT_METHOD
 from kcjax._notices import Notice, as_notice
 
@@ -24,12 +24,10 @@ _FILE = {"file": str, "sha256": str}
 
 def _schema() -> dict[str, Any]:
     """Return the keys, each with a type, a list of one type, or further keys."""
-    # The method, not the file, says whether a table is a circulation or the like.
-    modes = {key for family in methods.families().values() for k in family for key in k._reading}
     reading: dict[str, Any] = {
         key: bool if kind is bool else object
         for key, kind in Options.__annotations__.items()
-        if key not in modes
+        if key not in MODES
     }
     reading |= {"columns": _Each(str), **{key: [str] for key in ROW_OPTIONS}}
     found: dict[str, Any] = {

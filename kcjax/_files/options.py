@@ -11,6 +11,8 @@ from kcjax._files.words.headings import FIELDS
 from kcjax._notices import Notice, option
 
 ROW_OPTIONS = ("keep_rows", "exclude_rows", "drop_rows")
+MODES = ("circulation", "raw", "equivalence")
+"""The options that follow from what is done with a table. They have no flag."""
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 

@@ -81,9 +81,9 @@ def keywords_from(path, flags):
 
     from kcjax._cli.app import app
 
-    with mock.patch("kcjax._files.read_results", side_effect=ReadError("far enough")) as reader:
+    with mock.patch("kcjax._evaluation.dossier.preview", side_effect=ReadError("enough")) as reader:
         CliRunner().invoke(app, ["fit", str(path), *flags])
-    return {name: value for name, value in reader.call_args.kwargs.items() if value is not False}
+    return reader.call_args.kwargs
 
 
 def follow(path, options, outcome, depth=3):

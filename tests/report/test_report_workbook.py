@@ -64,3 +64,21 @@ def test_a_bilateral_table_that_is_too_large_is_left_out_and_said_to_be(tmp_path
     book = sheets(GraybillDeal().fit(np.arange(7.0), 1.0), tmp_path)
     assert "Bilateral" not in book
     assert "than a sheet holds" in " ".join(book["Notes"]["Text"])
+
+
+def test_it_reads_well_and_keeps_every_digit(tmp_path):
+    model = GraybillDeal(coverage_factor=2).fit([1 / 3, 16 / 3], [3.0, 4.0], labels=["A", "B"])
+    book = sheets(model, tmp_path)
+    overview = book["Overview"].set_index("Quantity")["Result"]
+    assert overview["Expanded uncertainty"] == pytest.approx(4.8)
+    assert book["Results"].iloc[1].to_dict() == pytest.approx(
+        {"Laboratory": "B", "x": 16 / 3, "u": 4, "D": 3.2, "U": 6.4}
+    )
+    matrix = book["Bilateral matrix"].set_index("Laboratory")
+    assert matrix.loc["A", ["B: d", "B: U"]].tolist() == pytest.approx([-5, 10])
+    header, first, _ = openpyxl.load_workbook(tmp_path / "report.xlsx")["Unilateral"].rows
+    cells = {
+        top.value: (cell.value, cell.number_format) for top, cell in zip(header, first, strict=True)
+    }
+    assert cells["Value"] == (1 / 3, "0.0")
+    assert cells["Weight"] == (pytest.approx(0.64), "0.0%")
