@@ -105,6 +105,11 @@ class Analysis:
         return str(self.data.attrs.get("unit") or "")
 
     @property
+    def given(self) -> bool:
+        """Whether the reference value comes from outside, and rests on none of the results."""
+        return "value" in self.method._parameters()
+
+    @property
     def labs(self) -> Labs:
         """The results as the kernel saw them: padded, and in its unit."""
         return self._solution.labs

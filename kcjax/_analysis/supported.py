@@ -23,6 +23,9 @@ def supported(method: Covering, u: Any, d: Any, u_reference: Any) -> Floats:
 
 
 def _without_result(analysis: Analysis, position: int) -> tuple[float, float]:
+    if analysis.given:
+        u, d, u_d = analysis.doe[["u", "d", "u_d"]].iloc[position]
+        return d, u_d * np.sqrt(max(1 - (u / u_d) ** 2, 0.0))
     include = analysis.data.results.include
     if include[position]:
         if np.count_nonzero(include) <= analysis.method._fewest():

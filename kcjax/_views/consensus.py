@@ -80,7 +80,7 @@ class ConsensusView(ReferenceView):
 
     def _basis(self) -> Paragraph:
         labels, include = self.fit.data.labels, self.fit.data.results.include
-        if "value" in self.method._parameters():
+        if self.fit.given:
             return Paragraph("The reference value is given, and rests on none of these results.")
         words = f"The reference value rests on {self.laboratories()}"
         words += "." if include.all() else f" (excluded: {tables.in_prose(labels[~include])})."

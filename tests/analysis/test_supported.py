@@ -28,7 +28,8 @@ def test_with_the_supported_uncertainty_a_weighted_mean_just_passes():
     method = GraybillDeal(coverage_factor=2)
     table = pcb()[["value", "u"]]
     supported = method.fit(table).supported_u_
-    assert (raised := supported[supported > table["u"]]).any()
+    raised = supported[supported > table["u"]]
+    assert len(raised) > 1
     for lab, u in raised.items():
         refit = method.fit(table.assign(u=table["u"].mask(table.index == lab, u)))
         assert abs(refit.doe_.loc[lab, "en"]) == pytest.approx(1)

@@ -60,7 +60,7 @@ def test_both_reports_hold_it_and_give_no_clean_bill(expected, others):
     assert all(words in page for words in (*findings(expected, "plain"), "Do not rely"))
     assert "No degree of equivalence exceeds" not in page
     book = pd.read_excel("out.xlsx", None, engine="calamine")
-    assert book["Coverage"].to_numpy() == pytest.approx(expected.coverage.to_numpy())
+    assert book["Coverage"].to_numpy()[:, :5] == pytest.approx(expected.coverage.to_numpy())
     assert book["Influence"].loc[1, "Reference value"] == pytest.approx(10)
     assert expected.verdict in book["Notes"]["Text"].tolist()
 

@@ -68,4 +68,4 @@ def test_an_answer_settles_it_and_is_recorded(doubt, flag, included):
     found = json.loads(run("fit", "r.csv", flag, "6", "--json").stdout)
     assert ([row["included"] for row in found["doe"]], found["warnings"]) == (included, [])
     run("report", "r.csv", flag, "6", "-o", "out.html", "--compare", "none")
-    assert f"kcjax report r.csv {flag} 6 " in Path("out.html").read_text("utf-8")
+    assert f"kcjax report r.csv {flag} Best " in Path("out.html").read_text("utf-8")

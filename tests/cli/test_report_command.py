@@ -37,8 +37,8 @@ def test_many_measurands_get_an_overview_and_a_section_each():
     assert "Read as:" in result.stdout
     markup = Path("out.html").read_text(encoding="utf-8")
     overview = " ".join(re.sub(r"<[^>]*>", " ", markup).split())
-    assert "&lt;b&gt;Pb mg/kg 2 of 3 11.8 2.4 7.0 to 16.6 0 0.32 1" in overview
-    assert "=Cd ng/g 2 2.8 2.4 -2.0 to 7.6 0 0.32 0" in overview
+    assert "&lt;b&gt;Pb mg/kg 2 of 3 11.8 2.4 4.8 0, assumed 0.32 1" in overview
+    assert "=Cd ng/g 2 2.8 2.4 4.8 0, assumed 0.32 0" in overview
     assert re.findall(r"<h2>(.*)</h2>", markup)[:3] == ["Summary", "&lt;b&gt;Pb", "=Cd"]
     assert markup.count("<img") == 6
 
@@ -68,7 +68,7 @@ def test_a_warning_reaches_the_terminal_once_and_the_report():
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        ("absent.csv -o out.pdf", "must end in .html or .xlsx"),
+        ("absent.csv -o out.pdf", "must end in .docx, .html or .xlsx"),
         ("metals.csv -o metals.csv", "is the input file"),
         ("metals.csv -o absent/out.html", "no such folder"),
         ("metals.csv -o out.html", "--k"),

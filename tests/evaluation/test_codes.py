@@ -96,7 +96,8 @@ def test_codes_outlast_corrected_data():
     Path("arden_results.csv").write_text(DATA.replace("9.5", "9.6") + "Pb,Aaron,10,2,,\n")
     run("report e.toml -o other.xlsx")
     run(
-        "report arden_results.csv --k 2 --skip-unreadable --skip-unfittable --codes --compare none -o out.xlsx"
+        "report arden_results.csv --k 2 --skip-unreadable --skip-unfittable --codes "
+        "--compare none -o out.xlsx"
     )
     for after in (key(), key("other-key.txt")):
         assert after == before | {"Aaron": "L05"}

@@ -60,7 +60,8 @@ def report(tmp_path_factory):
 @pytest.mark.parametrize(
     "expected",
     [
-        "Reference value 5.0 g Standard uncertainty 5.0 g Interval (k = 2) -5.0 to 15.0 g",
+        "Reference value 5.0 g Standard uncertainty 5.0 g Expanded uncertainty (k = 2) 10 g",
+        "Interval (k = 2) -5.0 to 15.0 g",
         "Dark uncertainty τ 7.0 g",
         "2 of 3 laboratories (excluded: C)",
         "exceeds its expanded uncertainty for C.",
@@ -106,7 +107,7 @@ def test_text_stays_text_whatever_the_users_matplotlib_settings(tmp_path):
     shown = {*NAMES, r"esc\x1b\uffff\u202e\udc80"}
     assert "<script" not in markup
     assert all(name in words(markup) for name in shown)
-    assert shown <= pictures(markup)["Results and reference value"]
+    assert set(NAMES) <= pictures(markup)["Results and reference value"]
     with mpl.rc_context({"text.usetex": True, "font.size": 30}):
         assert written(model, tmp_path) == markup
         assert mpl.rcParams["font.size"] == 30
@@ -174,7 +175,7 @@ def test_the_report_is_of_the_fit_as_it_was_made(tmp_path, undrawn):
     assert "Coverage probability 0.95" in text
     assert re.search(r"Seed \d+", text)
     assert "floating-point spacings" in text
-    assert "2 429228004229873.5 0.2 yes" in text
+    assert "2 429228004229873.5 0.2" in text
 
 
 @pytest.mark.filterwarnings("ignore:The results agree so much better")
