@@ -52,6 +52,8 @@ _STYLES = {
     "Legend": (8.5, _FAINT, False, 3, 6),
     "Caution": (10, _WARNING, False, 4, 2),
 }
+_ALIGNS = {side: f'<w:jc w:val="{side}"/>' for side in ("left", "center", "right")}
+_ALIGNS["prose"] = '<w:ind w:left="140"/>'  # clear of the figures before it
 _PARAGRAPH_STYLES = {"aside": "Legend", "caution": "Caution"}
 
 
@@ -72,7 +74,7 @@ def _field(instruction: str, shown: object) -> Any:
 def _cell(text: str, align: str, *, bold: bool, fill: str, span: int, keep: bool) -> str:
     merged = f'<w:gridSpan w:val="{span}"/>' if span > 1 else ""
     shade = f'<w:shd w:val="clear" w:color="auto" w:fill="{fill}"/>' if fill else ""
-    style = f'<w:pStyle w:val="TableText"/>{"<w:keepNext/>" if keep else ""}<w:jc w:val="{align}"/>'
+    style = f'<w:pStyle w:val="TableText"/>{"<w:keepNext/>" if keep else ""}{_ALIGNS[align]}'
     content = f"<w:p><w:pPr>{style}</w:pPr>{_run(text, bold=bold)}</w:p>"
     return f"<w:tc><w:tcPr>{merged}{shade}</w:tcPr>{content}</w:tc>"
 
@@ -99,7 +101,7 @@ def _grid(shares: Sequence[float], rows: Iterable[str]) -> Any:
 def _table(table: Table) -> Any:
     columns = table.columns_in(Shown.DOCUMENT)
     texts = [column.cells(aligned=True) for column in columns]
-    aligns = ["left" if k == 0 or column.prose else "right" for k, column in enumerate(columns)]
+    aligns = ["left", *("prose" if column.prose else "right" for column in columns[1:])]
     keep = len(texts[0]) <= _SHORT
 
     def rows() -> Iterator[str]:

@@ -100,7 +100,8 @@ class Markup:
     def _cells(self, column: Column) -> Iterator[str]:
         cells = column.cells(self.voice, aligned=self.medium is Shown.DOCUMENT)
         for cell, marked in itertools.zip_longest(cells, column.marked):
-            yield f"<td{_class(bool(marked) and 'apart', column.prose and 'prose')}>{self.text(cell)}</td>"
+            style = _class(bool(marked) and "apart", column.prose and "prose")
+            yield f"<td{style}>{self.text(cell)}</td>"
 
     def _table(self, table: Table) -> Iterator[str]:
         columns = table.columns_in(self.medium)

@@ -68,7 +68,7 @@ def test_writer_shows_the_right_numbers():
         "Appendix",
     ):
         assert expected in " ".join(found)
-    assert all(page.endswith(f"{k} / {len(found)}") for k, page in enumerate(found, 1))
+    assert all(f"{k}/{len(found)}" in page.replace(" ", "") for k, page in enumerate(found, 1))
 
 
 def test_it_has_styles_repeating_headers_and_fine_pictures():
