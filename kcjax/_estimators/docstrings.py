@@ -5,7 +5,7 @@ import textwrap
 _PARTS = {
     "shared_parameters": """\
 coverage : float, default=0.95
-    Probability of ``interval_`` and of the expanded uncertainties.
+    Probability of the interval and of the expanded uncertainties.
 coverage_factor : float, optional
     A fixed k, in place of the one from the distribution.
 doe : {"mra", "leave_one_out", "independent"}, default="mra"
@@ -15,20 +15,21 @@ dark_uncertainty : bool, default=True
     Whether τ counts in a laboratory's own share of its degree of equivalence.""",
     "uncertainty_parameter": """\
 uncertainty : str, default="model"
-    How ``u_kcrv_`` is evaluated. From the model: ``"model"``, or ``"delta"``, which allows
-    for the weights being estimated. From the scatter: ``"hhd"``, ``"sandwich"``,
-    ``"external"`` or ``"conservative"``. ``"knapp_hartung"`` is the larger of ``"model"``
-    and ``"external"``. ``"bootstrap"`` simulates, for the degrees of equivalence too.""",
+    How the reference value's uncertainty is evaluated. From the model: "model", or "delta",
+    which allows for the weights being estimated. From the scatter: "hhd", "sandwich",
+    "external" or "conservative". "knapp_hartung" is the larger of "model" and "external".
+    "bootstrap" simulates, for the degrees of equivalence too.""",
     "calibrated_parameter": """\
 calibrated : bool, default=False
-    Adjust ``interval_`` and ``U_d`` so that they hold their stated probability, which the
+    Adjust the interval and U(d) so that they hold their stated probability, which the
     published formulas do not where one laboratory dominates or degrees of freedom are few.
-    It cannot be combined with ``coverage_factor``, the bootstrap or ``doe="independent"``.""",
+    It cannot be combined with a coverage factor, the bootstrap or independent degrees of
+    equivalence.""",
     "simulation_parameters": """\
 n_draws : int, default=10000
     Draws for whatever is simulated.
 random_state : int, Generator or None, default=0
-    Seed of those draws. None takes a fresh one, which the summary states.""",
+    Seed of those draws. If it is not set, a fresh one is taken, which the summary states.""",
     "shared_attributes": """\
 kcrv_, u_kcrv_ : float
     The reference value and its standard uncertainty.

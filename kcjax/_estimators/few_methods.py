@@ -142,15 +142,15 @@ _draw = draw_uniforms  # as old pickles name it
 class BayesianBOB(WithPosterior, Weighted, Smooth):
     """A measurand that is uniform about the methods' true mean, over a width of their true range.
 
-    ``kcrv_`` is exact, and so is ``u_kcrv_`` for two methods. The rest is simulated. With two or
-    fewer Type A degrees of freedom for any method, ``u_kcrv_`` is infinite.
+    The reference value is exact, and so is its uncertainty for two methods. The rest is simulated.
+    With two or fewer Type A degrees of freedom for any method, that uncertainty is infinite.
 
     Parameters
     ----------
     n_draws : int, default=40000
         Draws of the methods' true values, rounded up to an even number.
     random_state : int, Generator or None, default=0
-        Seed of those draws. None takes a fresh one, which the summary states.
+        Seed of those draws. If it is not set, a fresh one is taken, which the summary states.
     {shared_parameters}
 
     Attributes
@@ -209,8 +209,9 @@ class SchillerEberhardt(Weighted, Smooth):
     """The Mandel-Paule value, with an interval that is widened to reach every result.
 
     The half-width is t(ν)·s plus the bias allowance, where s combines the uncertainty of the
-    Graybill-Deal mean with that of the material. ``u_kcrv_`` is the 95 % half-width over the 95 %
-    t(ν), whatever ``coverage`` is. ``coverage_factor`` takes the place of t(ν) in the half-width.
+    Graybill-Deal mean with that of the material. The standard uncertainty is the 95 % half-width
+    over the 95 % t(ν), whatever the coverage is. A coverage factor takes the place of t(ν) in the
+    half-width.
 
     Parameters
     ----------

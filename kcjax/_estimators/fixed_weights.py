@@ -26,13 +26,13 @@ class ArithmeticMean(Weighted, Smooth):
     """The plain mean, with its uncertainty from the scatter of the values, or else propagated.
 
     With the uncertainty from the scatter, the stated uncertainties enter only the degrees of
-    equivalence and ``tau_``, which is the scatter in excess of them.
+    equivalence and τ, which is the scatter in excess of them.
 
     Parameters
     ----------
     uncertainty : {"scatter", "propagated"}, default="scatter"
-        How ``u_kcrv_`` is evaluated: as sd(x)/√p, or from the stated uncertainties and their
-        correlations, assuming that there is no dark uncertainty.
+        How the reference value's uncertainty is evaluated: as sd(x)/√p, or from the stated
+        uncertainties and their correlations, assuming that there is no dark uncertainty.
     {shared_parameters}
 
     Attributes
@@ -85,9 +85,9 @@ class GraybillDeal(Calibrating):
     Parameters
     ----------
     {uncertainty_parameter}
-        ``"unbiased"`` corrects ``"model"`` for finite degrees of freedom.
+        "unbiased" corrects "model" for finite degrees of freedom.
     use_type_b : bool, default=True
-        False weighs by the Type A variances alone.
+        Whether the weights include the Type B parts, or rest on the Type A variances alone.
     {calibrated_parameter}
     {simulation_parameters}
     {shared_parameters}
@@ -151,12 +151,13 @@ class GraybillDeal(Calibrating):
 class Fairweather(Weighted, Smooth):
     """The mean weighted by (1 − 2/ν)/u, whose interval allows for few degrees of freedom.
 
-    It assumes that there is no dark uncertainty, and needs ``n`` or ``dof`` with every ν above 2.
+    It assumes that there is no dark uncertainty, and needs the replicates or the degrees of freedom
+    with every ν above 2.
 
     Parameters
     ----------
     uncertainty : {"model", "hhd", "sandwich"}, default="model"
-        How ``u_kcrv_`` is evaluated: from the model, or from the scatter.
+        How the reference value's uncertainty is evaluated: from the model, or from the scatter.
     {shared_parameters}
 
     Attributes

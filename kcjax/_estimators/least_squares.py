@@ -34,14 +34,14 @@ _from_zero = partial(parameters.number, low=0, ends="[)")
 class LeastSquares(WithReference):
     """Least squares for several artefacts, repeated results and drift.
 
-    A result on artefact j at time t is aⱼ + bⱼ(t − t₀) plus an error; the slopes bⱼ are fitted
-    only with ``drift``. A laboratory may have many results, which share their Type B parts and
-    its dark effect. Results of different laboratories share only their ``shared_`` parts.
+    A result on artefact j at time t is aⱼ + bⱼ(t − t₀) plus an error; the slopes bⱼ are fitted only
+    with drift. A laboratory may have many results, which share their Type B parts and its dark
+    effect. Results of different laboratories share only their parts from a common source.
 
-    Without ``weights`` the fit is generalised least squares. With them each laboratory has a term
-    of its own, and the weighted mean of those terms is 0. A laboratory's degree of equivalence is
-    the weighted mean of its residuals. All results are linear in the values, and their
-    uncertainties follow from the covariances, with τ taken as known.
+    Without weights the fit is generalised least squares. With them each laboratory has a term of
+    its own, and the weighted mean of those terms is 0. A laboratory's degree of equivalence is the
+    weighted mean of its residuals. All results are linear in the values, and their uncertainties
+    follow from the covariances, with τ taken as known.
 
     Parameters
     ----------
@@ -51,15 +51,15 @@ class LeastSquares(WithReference):
         The time t₀ at which the artefacts' values are stated. Default: for each, the time at
         which its value is best known.
     weights : {"equal", "inverse_variance", "cutoff"} or mapping, optional
-        The laboratories' weights in the reference value. A mapping by label gives 1 to those
-        that it does not list; with 0 a laboratory joins the loops, but does not enter the
-        reference value. Default: generalised least squares.
+        The laboratories' weights in the reference value. A list by laboratory gives 1 to those that
+        it does not list; with 0 a laboratory joins the loops, but does not enter the reference
+        value. Default: generalised least squares.
     tau : float or "reml", default=0.0
-        The dark uncertainty τ, or ``"reml"`` to estimate it by restricted maximum likelihood.
+        The dark uncertainty τ, or "reml" to estimate it by restricted maximum likelihood.
     u_transfer : float, default=0.0
         A standard uncertainty for the artefacts' instability, added to each result independently.
     coverage : float, default=0.95
-        Probability of ``interval_`` and of the expanded uncertainties.
+        Probability of the interval and of the expanded uncertainties.
     coverage_factor : float, optional
         A fixed k, in place of the one from the distribution.
     dark_uncertainty : bool, default=True

@@ -122,12 +122,12 @@ class Willink(GaussianLikelihood):
     """The mean weighted by 1/(u² + τ²), with τ by maximum likelihood.
 
     Errors and laboratory effects are Gaussian, and the stated uncertainties are taken as known.
-    With few laboratories it underestimates τ; ``REML`` corrects for that.
+    With few laboratories it underestimates τ; REML corrects for that.
 
     Parameters
     ----------
     {uncertainty_parameter}
-        ``"fisher"`` inverts the observed information.
+        "fisher" inverts the observed information.
     {calibrated_parameter}
     {simulation_parameters}
     {shared_parameters}
@@ -165,10 +165,10 @@ class REML(_EstimatesSigma):
     Parameters
     ----------
     within : {"known", "estimated"}, default="known"
-        Take the stated uncertainties as known, or estimate each Type A variance too, which
-        needs ``n`` or ``dof``.
+        Take the stated uncertainties as known, or estimate each Type A variance too, which needs
+        the replicates or the degrees of freedom.
     {uncertainty_parameter}
-        ``"fisher"`` inverts the observed information.
+        "fisher" inverts the observed information.
     {calibrated_parameter}
     {simulation_parameters}
     {shared_parameters}
@@ -206,13 +206,13 @@ class MaximumLikelihood(_EstimatesSigma):
     """The weighted mean by maximum likelihood, with τ and every Type A variance estimated.
 
     Errors and laboratory effects are Gaussian, and the Type B parts are taken as stated. It needs
-    ``n`` or ``dof``. With few replicates the likelihood can have several modes: the best is
-    returned, with a warning if another competes.
+    the replicates or the degrees of freedom. With few replicates the likelihood can have several
+    modes: the best is returned, with a warning if another competes.
 
     Parameters
     ----------
     {uncertainty_parameter}
-        ``"fisher"`` inverts the observed information.
+        "fisher" inverts the observed information.
     {calibrated_parameter}
     {simulation_parameters}
     {shared_parameters}

@@ -75,8 +75,8 @@ class MandelPaule(_Moments):
     Parameters
     ----------
     variant : {"exact", "modified", "newton", "quadratic"}, default="exact"
-        ``"exact"`` solves Q(τ²) = p − 1 and ``"modified"`` solves Q(τ²) = p. The other two take
-        one step of first or second order from the DerSimonian-Laird value.
+        "exact" solves Q(τ²) = p − 1 and "modified" solves Q(τ²) = p. The other two take one step of
+        first or second order from the DerSimonian-Laird value.
     {uncertainty_parameter}
     {calibrated_parameter}
     {simulation_parameters}

@@ -34,8 +34,8 @@ class LinearPool(WithPosterior, Weighted, Smooth):
     weights : mapping, optional
         Relative weights by label, each 0 or more. A laboratory that is not listed has weight 1.
     components : {"gauss", "student"}, default="gauss"
-        ``"student"`` uses t distributions with max(ν, 3) degrees of freedom and standard
-        deviation u. That changes the interval, but not ``kcrv_`` or ``u_kcrv_``.
+        "student" uses t distributions with max(ν, 3) degrees of freedom and standard deviation u.
+        That changes the interval, but not the reference value or its uncertainty.
     {shared_parameters}
 
     Attributes

@@ -91,15 +91,15 @@ class _Laplace(_Robust):
 class Median(_Robust, Weighted):
     """The median of the values, with its uncertainty from their scatter.
 
-    The stated uncertainties enter only the degrees of equivalence and ``tau_``, which is the
-    scatter in excess of them. One wild result inflates it, unless it comes from the median
-    absolute deviation.
+    The stated uncertainties enter only the degrees of equivalence and τ, which is the scatter in
+    excess of them. One wild result inflates it, unless it comes from the median absolute deviation.
 
     Parameters
     ----------
     uncertainty : {"sheather", "mad", "bootstrap"}, default="sheather"
-        How ``u_kcrv_`` is evaluated: from the order statistics, from the median absolute
-        deviation (which then gives τ too), or by simulating Gaussian results of variance u² + τ².
+        How the reference value's uncertainty is evaluated: from the order statistics, from the
+        median absolute deviation (which then gives τ too), or by simulating Gaussian results of
+        variance u² + τ².
     {simulation_parameters}
     {shared_parameters}
 
@@ -165,7 +165,8 @@ class WeightedMedian(_Laplace, Weighted):
     power : {1, 2}, default=1
         The weights are 1/u to this power. The NIST Decision Tree uses 2.
     uncertainty : {"model", "bootstrap"}, default="model"
-        How ``u_kcrv_`` is evaluated: asymptotically, or by simulating the fitted model.
+        How the reference value's uncertainty is evaluated: asymptotically, or by simulating the
+        fitted model.
     {simulation_parameters}
     {shared_parameters}
 
@@ -214,9 +215,10 @@ class LaplaceRandomEffects(_Laplace, Weighted):
     Parameters
     ----------
     ddof : int, default=1
-        The absolute deviations are divided by p − ``ddof``.
+        The absolute deviations are divided by p − ddof.
     uncertainty : {"model", "bootstrap"}, default="model"
-        How ``u_kcrv_`` is evaluated: asymptotically, or by simulating the fitted model.
+        How the reference value's uncertainty is evaluated: asymptotically, or by simulating the
+        fitted model.
     {simulation_parameters}
     {shared_parameters}
 
@@ -261,9 +263,10 @@ class LaplaceMarginal(_Laplace, Smooth):
     Parameters
     ----------
     uncertainty : {"model", "fisher", "delta", "bootstrap"}, default="model"
-        How ``u_kcrv_`` is evaluated: from the expected information, the observed information,
-        the delta method, or by simulating the fitted model. Where the likelihood has a corner
-        (β = 0) or a flat top, the middle two fall back to ``"model"`` with a warning.
+        How the reference value's uncertainty is evaluated: from the expected information, the
+        observed information, the delta method, or by simulating the fitted model. Where the
+        likelihood has a corner (β = 0) or a flat top, the middle two fall back to "model" with a
+        warning.
     {simulation_parameters}
     {shared_parameters}
 

@@ -42,8 +42,8 @@ class LargestConsistentSubset(Weighted, Smooth):
     alpha : float, default=0.05
         The level of the χ² test.
     rule : {"largest", "sequential"}, default="largest"
-        ``"largest"`` finds the largest subset exactly, among up to 500 laboratories.
-        ``"sequential"`` drops the largest |En|, one at a time, until the rest pass.
+        "largest" finds the largest subset exactly, among up to 500 laboratories. "sequential" drops
+        the largest |En|, one at a time, until the rest pass.
     {shared_parameters}
 
     Attributes

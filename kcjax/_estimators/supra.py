@@ -63,21 +63,21 @@ class SupraBayes(Integrated, Smooth):
 
     It assumes one common value, and doubts each stated uncertainty instead of adding a dark one.
     Discrepant results are thereby discounted, and clusters of them give the posterior several
-    modes. With ``a=1`` it takes correlations. Up to 2,000 laboratories.
+    modes. With a = 1 it takes correlations. Up to 2,000 laboratories.
 
     Parameters
     ----------
     c : float or mapping, default=1
-        The factor by which a stated uncertainty is believed to need multiplying. This and the
-        next three are one number for all, or a mapping by label whose omissions take the default.
+        The factor by which a stated uncertainty is believed to need multiplying. This and the next
+        three are one number for all, or a list by laboratory whose omissions take the default.
     a : float or mapping, default=2
         That factor is believed to lie between c/a and c·a, which gives the t density 2/(ln a)²
         degrees of freedom. At least 1, which is the Gaussian case.
     bias, slope : float or mapping, default=0 and 1
-        A laboratory is believed to measure ``bias + slope * measurand``.
+        A laboratory is believed to measure bias + slope × measurand.
     center : {"mean", "median"}, default="mean"
-        The summary of the posterior that ``kcrv_`` reports. ``u_kcrv_`` is the posterior standard
-        deviation with either.
+        The summary of the posterior that is the reference value. Its uncertainty is the posterior
+        standard deviation with either.
     {shared_parameters}
 
     Attributes

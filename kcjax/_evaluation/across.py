@@ -22,9 +22,6 @@ def overviews(results: Sequence[Result]) -> Iterator[Table]:
     for group in alike.values():
         rows = [
             {
-                "Method": method_label(type(result.view.method).__name__)
-                if several_methods
-                else "",
                 "Unit": result.view.unit,
                 **{c.heading: c.cells()[0] for c in table.columns_in(Shown.DOCUMENT)},
                 "Warnings": str(len(result.warnings) + len(result.worries)),
@@ -32,12 +29,15 @@ def overviews(results: Sequence[Result]) -> Iterator[Table]:
             for result, table in group
         ]
         headings = dict.fromkeys(heading for row in rows for heading in row if row[heading])
-        columns = [
-            Column(heading, [row.get(heading, "") for row in rows], prose=heading == "Method")
-            for heading in headings
-        ]
+        columns = [Column(heading, [row.get(heading, "") for row in rows]) for heading in headings]
+        methods = [method_label(type(result.view.method).__name__) for result, _ in group]
+        starts = {k: name for k, name in enumerate(methods) if k == 0 or name != methods[k - 1]}
         measurands = names("Measurand", [result.measurand for result, _ in group])
-        yield group[0][1]._replace(columns=[measurands, *columns], shown=Shown.DOCUMENT)
+        yield group[0][1]._replace(
+            columns=[measurands, *columns],
+            shown=Shown.DOCUMENT,
+            groups=starts if several_methods else {},
+        )
 
 
 def _fitting(columns: Sequence[Column]) -> Iterator[list[Column]]:

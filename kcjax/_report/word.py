@@ -4,6 +4,7 @@ import io
 import itertools
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any
 from xml.sax.saxutils import escape
 
@@ -39,6 +40,8 @@ _PALE, _APART = "E6EEF6", "FDF3EA"
 _PAGE, _MARGIN = (Mm(210), Mm(297)), Mm(20)
 _WIDTH, _TALLEST = _PAGE[0] - 2 * _MARGIN, Mm(220)
 _TWIPS = _WIDTH // 635  # the unit of a table's widths
+_DIGIT = 0.64  # of the type's size, in the widest font that may stand in for ours
+_LONGEST = 30  # characters of a cell that stay on one line
 _SHORT = 20  # rows that are kept on one page
 # By name: points of type, colour, bold, and points of space before and after.
 _STYLES = {
@@ -61,9 +64,13 @@ def _plain(text: str) -> str:
     return legible(spell(text, "plain"))
 
 
-def _run(text: str, *, bold: bool = False) -> str:
-    style = "<w:rPr><w:b/></w:rPr>" if bold else ""
-    return f'<w:r>{style}<w:t xml:space="preserve">{escape(_plain(text))}</w:t></w:r>'
+def _run(text: str, *, bold: bool = False, points: float = 0) -> str:
+    style = "<w:b/>" if bold else ""
+    if 0 < points < _STYLES["Table Text"][0]:
+        style += f'<w:sz w:val="{int(2 * points)}"/>'
+    return (
+        f'<w:r><w:rPr>{style}</w:rPr><w:t xml:space="preserve">{escape(_plain(text))}</w:t></w:r>'
+    )
 
 
 def _field(instruction: str, shown: object) -> Any:
@@ -71,11 +78,13 @@ def _field(instruction: str, shown: object) -> Any:
     return parse_xml(f'<w:fldSimple {_W} w:instr="{instruction}">{_run(str(shown))}</w:fldSimple>')
 
 
-def _cell(text: str, align: str, *, bold: bool, fill: str, span: int, keep: bool) -> str:
+def _cell(
+    text: str, align: str, *, bold: bool, fill: str, span: int, keep: bool, points: float = 0
+) -> str:
     merged = f'<w:gridSpan w:val="{span}"/>' if span > 1 else ""
     shade = f'<w:shd w:val="clear" w:color="auto" w:fill="{fill}"/>' if fill else ""
     style = f'<w:pStyle w:val="TableText"/>{"<w:keepNext/>" if keep else ""}{_ALIGNS[align]}'
-    content = f"<w:p><w:pPr>{style}</w:pPr>{_run(text, bold=bold)}</w:p>"
+    content = f"<w:p><w:pPr>{style}</w:pPr>{_run(text, bold=bold, points=points)}</w:p>"
     return f"<w:tc><w:tcPr>{merged}{shade}</w:tcPr>{content}</w:tc>"
 
 
@@ -103,32 +112,35 @@ def _table(table: Table) -> Any:
     texts = [column.cells(aligned=True) for column in columns]
     aligns = ["left", *("prose" if column.prose else "right" for column in columns[1:])]
     keep = len(texts[0]) <= _SHORT
+    # Headings and long names may break. A number must not, so a wide table gets smaller type.
+    shares = [
+        2
+        + max([min(len(text), _LONGEST) for text in cells] + [*map(len, column.heading.split()), 0])
+        for column, cells in zip(columns, texts, strict=True)
+    ]
+    points = min(_STYLES["Table Text"][0], max(5, _WIDTH / Pt(1) / (_DIGIT * sum(shares))))
+    cell = partial(_cell, points=points)
 
     def rows() -> Iterator[str]:
         head: dict[str, Any] = {"bold": True, "fill": _PALE, "keep": True}
         if any(column.over for column in columns):
             runs = itertools.groupby(column.over for column in columns)
-            spans = (_cell(over, "center", span=len(list(run)), **head) for over, run in runs)
+            spans = (cell(over, "center", span=len(list(run)), **head) for over, run in runs)
             yield _row(spans, header=True)
         headings = zip(columns, aligns, strict=True)
-        yield _row((_cell(c.heading, align, span=1, **head) for c, align in headings), header=True)
+        yield _row((cell(c.heading, align, span=1, **head) for c, align in headings), header=True)
         marks = [list(column.marked) or list(table.marked) for column in columns]
         for row, cells in enumerate(zip(*texts, strict=True)):
             if row in table.groups:
                 name = table.groups[row]
-                yield _row([_cell(name, "left", bold=True, fill="", span=len(cells), keep=True)])
+                yield _row([cell(name, "left", bold=True, fill="", span=len(cells), keep=True)])
             apart = [bool(marked and marked[row]) for marked in marks]
             with_next = keep and (bool(table.legend) or row < len(texts[0]) - 1)
             yield _row(
-                _cell(text, align, bold=bold, fill=_APART if bold else "", span=1, keep=with_next)
+                cell(text, align, bold=bold, fill=_APART if bold else "", span=1, keep=with_next)
                 for text, align, bold in zip(cells, aligns, apart, strict=True)
             )
 
-    # A heading may break between its words, and so may a long name. A number must not.
-    shares = [
-        2 + max(min(max(map(len, cells), default=0), 34), *map(len, ["", *column.heading.split()]))
-        for column, cells in zip(columns, texts, strict=True)
-    ]
     return _grid(shares, rows())
 
 
@@ -217,7 +229,6 @@ class _Writer:
                 case Facts():
                     self._add_table(_facts(block))
                 case Paragraph(text, opening, style):
-                    text = spell(text, "plain").replace("``", "")
                     self.paragraph(text, _PARAGRAPH_STYLES.get(style, "Normal"), opening)
                 case Notices(title, notices):
                     heading = self.paragraph("", "Caution" if block.serious else "Normal", title)

@@ -138,9 +138,7 @@ class _Sheets:
                 case Facts(pairs, sheet=sheet):
                     self.words[sheet] += [(name, measurand, text) for name, text in pairs]
                 case Paragraph(text, topic=topic, sheet=sheet):
-                    self.words[sheet].append(
-                        (topic, measurand, spell(text, "plain").replace("``", ""))
-                    )
+                    self.words[sheet].append((topic, measurand, text))
                 case Notices(_, notices, topic):
                     self.words["Notes"] += [(topic, measurand, text) for text in notices]
                 case Table(sheet=sheet) if sheet:

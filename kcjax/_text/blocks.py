@@ -133,7 +133,7 @@ class Facts(NamedTuple):
 
 
 class Paragraph(NamedTuple):
-    """Sentences. A docstring's ``literals`` in them are set as code."""
+    """Sentences."""
 
     text: str
     opening: str = ""

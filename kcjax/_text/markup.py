@@ -2,7 +2,6 @@
 
 import html
 import itertools
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -72,9 +71,8 @@ class Markup:
                 )
                 return f"<table{_class('headline' if block.main else 'words')}>\n{rows}</table>"
             case Paragraph(text, opening, style):
-                words = re.sub(r"``(.+?)``", r"<code>\1</code>", self.text(text))
                 strong = f"<strong>{self.text(opening)}</strong> " if opening else ""
-                return f"<p{_class(style)}>{strong}{words}</p>"
+                return f"<p{_class(style)}>{strong}{self.text(text)}</p>"
             case Notices(title, notices):
                 items = "".join(f"<li>{self.notice(notice)}</li>" for notice in notices)
                 box = _class("box", "warning" if block.serious else "note")

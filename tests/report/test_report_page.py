@@ -13,6 +13,7 @@ from support import ignore_caveats
 import kcjax
 from kcjax import ConsensusWarning, DerSimonianLaird, GraybillDeal, Willink, read_results
 from kcjax._estimators import METHODS
+from kcjax._evaluation.methods import families
 from kcjax._evaluation.statement import describe
 from kcjax._kernels.tasks import Deviations
 from kcjax._report import html as renderer
@@ -224,3 +225,10 @@ def test_no_bilateral_table_for_one_laboratory_or_too_many(tmp_path, undrawn, co
     markup = written(GraybillDeal().fit(np.arange(float(count)), 1.0), tmp_path)
     assert expected in words(markup)
     assert "figures matrix" not in markup
+
+
+@pytest.mark.parametrize("method", [method for kind in families().values() for method in kind])
+def test_no_method_states_itself_in_code(method):
+    statement = describe(method)
+    text = " ".join([*statement.paragraphs, *statement.references, *statement.meanings.values()])
+    assert re.findall(r"``.*?``|\b(?:True|False)\b|\w+_\b", text) == []
