@@ -232,3 +232,24 @@ def test_no_method_states_itself_in_code(method):
     statement = describe(method)
     text = " ".join([*statement.paragraphs, *statement.references, *statement.meanings.values()])
     assert re.findall(r"``.*?``|\b(?:True|False)\b|\w+_\b", text) == []
+
+
+def test_a_report_on_a_wild_result_holds_no_code_before_its_last_section(tmp_path, undrawn):
+    with pytest.warns(ConsensusWarning, match="include=False"):
+        model = DerSimonianLaird().fit([10.0, 10.1, 9.9, 10.05, 104.0], 0.1)
+    text = words(written(model, tmp_path, methods=["graybill-deal", "fairweather"]))
+    assert "Exclude" in text
+    assert not re.findall(r"\w=\w|\w_\b|--\w|[a-z][A-Z]\w+Laird", text.partition("Reproducing")[0])
+
+
+@ignore_caveats
+def test_what_looks_contradictory_is_explained(tmp_path, undrawn):
+    # The moment estimate follows the two precise results, and the interval the scattered rest.
+    model = DerSimonianLaird().fit([0.0, 0.0, 30, -30, 25, -25], [0.1, 0.1, 5, 5, 5, 5])
+    assert model.tau_ < model.tau_interval_[0]
+    assert "τ lies outside it" in words(written(model, tmp_path))
+    model = DerSimonianLaird(calibrated=True).fit(
+        [-9.0, 9.0, *np.linspace(-1, 1, 12)], [0.1, 0.1, *[1] * 12]
+    )
+    assert model.U_kcrv_ < 1.96 * model.u_kcrv_
+    assert "less than 1.96 times u" in model.summary()

@@ -13,6 +13,7 @@ import docx
 import numpy as np
 import pytest
 from PIL import Image
+from playwright.sync_api import sync_playwright
 from support import ignore_caveats
 from typer.testing import CliRunner
 
@@ -41,8 +42,19 @@ def writer(path, suffix):
     return Path("saved", path).with_suffix(f".{suffix}")
 
 
+def printed(path):
+    if not (chromium := shutil.which("chromium")) or not shutil.which("pdftotext"):
+        pytest.skip("needs Chromium and Poppler")
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=chromium).new_page()
+        page.goto(Path(path).resolve().as_uri())
+        page.pdf(path="printed.pdf", format="Letter")
+    return "printed.pdf"
+
+
 def pages(path):
-    command = ["pdftotext", "-layout", writer(path, "pdf"), "-"]
+    pdf = printed(path) if path.endswith(".html") else writer(path, "pdf")
+    command = ["pdftotext", "-layout", pdf, "-"]
     text = subprocess.run(command, check=True, capture_output=True, encoding="utf-8").stdout
     return [" ".join(page.split()) for page in text.split("\f")[:-1]]
 
@@ -96,7 +108,8 @@ def test_names_stay_text():
     assert shown == [*names[:-1], r"bell\x07\uffff"]
 
 
-def test_eight_measurands_take_at_most_twenty_pages():
+@pytest.mark.parametrize("name", ["r.docx", "r.html"])
+def test_eight_measurands_take_at_most_twenty_pages(name):
     rng = np.random.default_rng(1)
     rows = [
         f"M{m},LAB{lab},{100 + rng.normal(0, 1.5):.2f},{rng.uniform(1, 3):.2f},2\n"
@@ -104,8 +117,8 @@ def test_eight_measurands_take_at_most_twenty_pages():
         for lab in range(12)
     ]
     Path("r.csv").write_text("Measurand,Lab,Value,U,k\n" + "".join(rows))
-    run("report r.csv --no-appendix -o r.docx")
-    found = pages("r.docx")
+    run(f"report r.csv --no-appendix -o {name}")
+    found = pages(name)
     assert len(found) <= 20
     assert "En by laboratory and measurand" in found[0]
     assert not re.search("Appendix|Bilateral", " ".join(found))
