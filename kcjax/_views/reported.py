@@ -2,8 +2,10 @@
 
 import functools
 import json
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from kcjax._text.blocks import Column, Shown, Table
@@ -24,6 +26,17 @@ def _texts(table: pd.DataFrame) -> list[dict[str, str]]:
     return [known.get(row, {}) for row in rows]
 
 
+def _number(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:  # A relative uncertainty keeps its unit.
+        return text
+
+
+def _as_written(heading: str, values: Collection[Any], texts: list[str]) -> Column:
+    return Column(heading, values, lambda _, text: text, np.array(texts, object))
+
+
 def data_tables(table: pd.DataFrame, unit: str, whose: str = "") -> Iterator[Table]:
     """Show the data as they were reported, and give the workbook the numbers that were fitted."""
     columns, texts = data_columns(table), _texts(table)
@@ -36,13 +49,15 @@ def data_tables(table: pd.DataFrame, unit: str, whose: str = "") -> Iterator[Tab
             own.append(column)
             continue
         if key == "u" and any("U" in text for text in texts):
-            own += [Column(name, [text.get(name, "") for text in texts]) for name in ("U", "k")]
+            for name in ("U", "k"):
+                cells = [text.get(name, "") for text in texts]
+                own.append(_as_written(name, list(map(_number, cells)), cells))
             legend += (
                 " U is the expanded uncertainty as it was reported, and k its coverage factor."
             )
             column = column._replace(guide=3)
         cells = [text.get(key, cell) for text, cell in zip(texts, column.cells(), strict=True)]
-        own.append(Column(column.heading, cells))
+        own.append(_as_written(column.heading, column.values, cells))
     shown = [column for column in own if column.heading != "Include" or not all(column.values)]
     caption = f"{whose} results as reported".strip().capitalize()
     yield Table(
