@@ -15,8 +15,23 @@ if TYPE_CHECKING:
     from kcjax._files.source import Source
 
 
+def _with_its_data(path: str) -> "Source":
+    """Put an evaluation's data into it, since the server reads no path."""
+    from kcjax._evaluation.file import dumps
+    from kcjax._evaluation.saving import open_evaluation
+    from kcjax._files.source import Source
+
+    dossier = open_evaluation(path)
+    files = {k: each for k, each in dossier.sources.items() if isinstance(each, Source)}
+    named = {k: dossier.settings[k] | {"file": each.name} for k, each in files.items()}
+    content = dumps(dossier.settings | named, files, dossier.origin.text if dossier.origin else "")
+    return Source(os.path.basename(path), content)
+
+
 def _first(file: str) -> "Source | str":
     """Read the file that every tab starts from, or check the data set's name."""
+    if os.path.exists(file) and file.lower().endswith(".toml"):
+        return _with_its_data(file)
     if os.path.exists(file):
         from kcjax._files.source import load
 
@@ -34,7 +49,9 @@ def _first(file: str) -> "Source | str":
 def serve_command(
     file: Annotated[
         str | None,
-        typer.Argument(metavar="[FILE]", help="A file or a data set's name, to start from."),
+        typer.Argument(
+            metavar="[FILE]", help="Data, an evaluation or a data set's name, to start from."
+        ),
     ] = None,
     port: Annotated[
         int | None,

@@ -15,7 +15,18 @@ from kcjax._web.guards import guard
 from kcjax._web.jobs import Answer, Job
 from kcjax._web.tabs import Tabs
 
-KINDS = ("menus", "tables", "result", "plots", "compare", "diagnose", "download")
+KINDS = (
+    "menus",
+    "tables",
+    "changes",
+    "result",
+    "plots",
+    "compare",
+    "diagnose",
+    "open",
+    "save",
+    "download",
+)
 _PATIENCE = 0.25  # seconds for which a request waits on its job, before it reports progress
 _MOST_CHOSEN = 2_000_000  # bytes of choices
 # Windows' registry may call a script plain text, so the types are not left to be guessed.
@@ -77,9 +88,9 @@ def _work(tabs: Tabs) -> Blueprint:
             job = Job(serial, choices.topic)
         except MissingFileError as error:
             return {"missing": error.args[0]}
-        except (AttributeError, KeyError, TypeError, ValueError):
+        except (AttributeError, LookupError, RecursionError, TypeError, ValueError):
             abort(400)
-        if kind != "menus" and "data" not in choices.sources:
+        if kind not in ("menus", "open") and "data" not in {*choices.sources, *choices.settings}:
             abort(400)
         tab.start(kind, job, lambda job: load_answers().answer(kind, tab, choices, job))
         return job.reply(_PATIENCE)

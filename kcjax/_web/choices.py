@@ -18,11 +18,17 @@ class Choices(NamedTuple):
     edits: list[dict[str, Any]]
     sources: dict[str, Source | str]
     """Files and data sets' names, by their purpose."""
+    aside: dict[str, Any]
+    """The parameters of the methods that were left, for when one is chosen again."""
     measurand: str | None = None
     pasted: tuple[str, ...] = ()
     """The purposes whose file is pasted cells."""
     suffix: str = ""
     """The format that is to be downloaded."""
+    origin: tuple[str, str] | None = None
+    """The name and the text of the evaluation's file that was opened."""
+    before: "Choices | None" = None
+    """Those whose data were replaced."""
 
     @property
     def topic(self) -> str:
@@ -48,7 +54,10 @@ def read_choices(sent: Mapping[str, Any], files: Mapping[int, Source]) -> Choice
         settings=dict(json.loads(sent.get("settings", "{}"))),
         edits=list(map(dict, sent.get("edits", ()))),
         sources={purpose: _source(each, files) for purpose, each in given.items()},
+        aside=dict(json.loads(sent.get("aside", "{}"))),
         measurand=None if measurand is None else str(measurand),
         pasted=tuple(purpose for purpose, each in given.items() if each.get("pasted")),
         suffix=str(sent.get("suffix", "")),
+        origin=(str(origin[0]), str(origin[1])) if (origin := sent.get("origin")) else None,
+        before=read_choices(before, files) if (before := sent.get("before")) else None,
     )

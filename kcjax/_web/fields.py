@@ -26,6 +26,7 @@ class Field(NamedTuple):
     closed: bool
     """Whether it can only be one of the words."""
     several: bool
+    """Whether it is a choice among the laboratories that are in every table."""
     example: str
     required: bool
 
@@ -44,8 +45,9 @@ def _fields(
         closed = kind.endswith(('"}', "str")) and default in words
         if isinstance(default, bool):
             words, closed = {str(each): value_label(each) for each in (True, False)}, True
-        several = kind.startswith(("sequence", "list"))
-        example = "Lab A; Lab B" if several else "Lab A: 1; Lab B: 2" if "mapping" in kind else ""
+        several, example = kind == "sequence", ""
+        if "mapping" in kind:
+            example = "0.5, or A: 0.5; B: 1" if kind.startswith("float") else "Lab A: 1; Lab B: 2"
         about = parameter_label(name), meanings.get(name, ""), default
         fields[name] = Field(*about, words, closed, several, example, name in required)
     return fields

@@ -4,15 +4,25 @@ The controls' HTML does not depend on their values, which go apart. So it seldom
 field is not replaced under the user's hands.
 """
 
+import contextlib
 from typing import Any
 
 from kcjax import _files, datasets
 from kcjax._evaluation import methods
 from kcjax._evaluation.sequel import Attachment
-from kcjax._evaluation.settings import SEQUELS, method_for
+from kcjax._evaluation.settings import (
+    HEAD,
+    REPORT_OPTIONS,
+    SEQUELS,
+    method_for,
+    own_settings,
+    purposes,
+    report_option,
+    sheets_of,
+)
 from kcjax._names import method_label, method_name
 from kcjax._report.target import FORMATS
-from kcjax._web.desk import Desk
+from kcjax._web.desk import Desk, found_at
 from kcjax._web.fields import Field, fields_of, method_fields
 from kcjax._web.grid import Grid, correlation_grid, statements, table_grid
 from kcjax._web.jobs import Answer
@@ -41,6 +51,8 @@ def menus() -> Answer:
         "methods": parts.methods(families),
         "further": parts.further(further),
         "formats": parts.formats(FORMATS),
+        "head": parts.head(HEAD),
+        "options": parts.options(REPORT_OPTIONS),
     }
     return {"boxes": boxes}
 
@@ -48,7 +60,9 @@ def menus() -> Answer:
 def _grids(desk: Desk) -> dict[str, tuple[str, Grid]]:
     """Lay out each file, under its title."""
     grids = {}
-    for purpose, source in desk.choices.sources.items():
+    for purpose in purposes(desk.settings):
+        if (source := desk.choices.sources.get(purpose)) is None:
+            continue
         if purpose == "correlation":
             try:
                 grid = correlation_grid(desk.dossier.correlations() or {})
@@ -65,35 +79,66 @@ def _values(section: str, fields: dict[str, Field], given: dict[str, Any]) -> di
     return {f"{section}-{k}": as_text(given.get(k, field.default)) for k, field in fields.items()}
 
 
-def form(desk: Desk) -> Answer:
-    """Return the controls with their values, and whether every file could be read."""
-    parts, grids, sequel = macros("controls.html"), _grids(desk), desk.dossier.sequel
-    choice = method_for(desk.settings, desk.measurand)
-    kind, fields = methods.find_kind(choice["name"]), method_fields(choice["name"])
-    panels = (
-        macros("reading.html").panel(
-            purpose, *shown, statements(desk.settings[purpose]), purpose in desk.choices.pasted
-        )
-        for purpose, shown in grids.items()
-    )
+def _readings(desk: Desk) -> tuple[str, bool]:
+    """Show each file as read, and say whether there can be a result."""
+    parts, grids = macros("reading.html"), _grids(desk)
+    panels = [parts.wanted(purpose, name) for purpose, name in desk.wanted.items()]
+    for purpose, (title, grid) in grids.items():
+        said, pasted = list(statements(desk, purpose)), purpose in desk.choices.pasted
+        panels.append(parts.sheets(purpose, grid, sheets_of(desk.settings, purpose)))
+        panels.append(parts.panel(purpose, title, grid, said, pasted))
+    if desk.wanted or any(grid.error for _, grid in grids.values()):
+        return "".join(panels), False
+    unmatched = {}
+    with contextlib.suppress(ValueError):  # The result will be refused, and say why.
+        unmatched = desk.dossier.unmatched()
+    return "".join([parts.unmatched(unmatched), *panels]), not unmatched
+
+
+def _laboratories(desk: Desk) -> tuple[dict[str, str], dict[str, Any]]:
+    parts, places = macros("controls.html"), {lab.label: n for n, lab in enumerate(desk.labs)}
+    decided = {places[lab]: path for lab, path in desk.decisions.items()}
     boxes = {
-        "readings": "".join(panels),
         "measurands": parts.measurands(desk.measurands),
         "labs": parts.labs(desk.labs),
+        "reasons": parts.reasons(decided, len(desk.measurands) > 1),
+    }
+    values: dict[str, Any] = {f"lab-{place}": lab.included for place, lab in enumerate(desk.labs)}
+    values["count"] = f"{sum(lab.included for lab in desk.labs)} of {len(desk.labs)}"
+    for place, path in decided.items():
+        values[f"reason-{place}"] = found_at(desk.settings, path)
+        values[f"everywhere-{place}"] = path[0] != "measurand"
+    if desk.measurand is not None:
+        values["measurand"] = desk.measurands.index(desk.measurand)
+    return boxes, values
+
+
+def form(desk: Desk) -> Answer:
+    """Return the controls with their values, and whether there can be a result."""
+    parts, settings = macros("controls.html"), desk.settings
+    choice = method_for(settings, desk.measurand)
+    kind, fields = methods.find_kind(choice["name"]), method_fields(choice["name"])
+    sharing = [name for name in desk.measurands if "method" not in own_settings(settings, name)]
+    (boxes, values), (readings, ready) = _laboratories(desk), _readings(desk)
+    boxes |= {
+        "readings": readings,
+        "scope": parts.scope(desk.measurand, desk.measurands, sharing),
         "about": parts.words(methods.about(kind)),
         "changed": f" ({len(choice) - 1} changed)" if len(choice) > 1 else "",
         "parameters": parts.fields("method", fields),
     }
-    values: dict[str, Any] = {
+    values |= {
         "method": method_name(kind.__name__),
-        "measurand": desk.measurands.index(desk.measurand) if desk.measurand else None,
-        "studies": desk.settings.get("report", {}).get("compare") != [],
-        **{f"lab-{place}": lab.included for place, lab in enumerate(desk.labs)},
+        "studies": found_at(settings, ("report", "compare")) != [],
+        **{f"head-{key}": settings.get(key, "") for key in HEAD},
+        **{f"report-{key}": report_option(settings, key) for key in REPORT_OPTIONS},
         **_values("method", fields, choice),
     }
     for each in SEQUELS:
-        own = fields_of(each) if each is sequel else {}
-        boxes[f"{each.name}-fields"] = parts.fields(each.name, own)
-        values |= _values(each.name, own, desk.settings.get(each.name, {}))
-    ready = not any(grid.error for _, grid in grids.values())
-    return {"boxes": boxes, "values": values, "ready": ready, "measurand": desk.measurand}
+        own = fields_of(each) if each is desk.dossier.sequel else {}
+        members = {key: desk.members(each.name, key) for key, field in own.items() if field.several}
+        boxes[f"{each.name}-fields"] = parts.fields(each.name, own, members)
+        for key, labs in members.items():
+            values |= {f"{each.name}-{key}-{n}": ticked for n, ticked in enumerate(labs.values())}
+        values |= _values(each.name, own, settings.get(each.name, {}))
+    return {"boxes": boxes, "values": values, "ready": ready}

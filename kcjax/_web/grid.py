@@ -1,6 +1,6 @@
 """A reading laid out for the page, with each doubt beside the cells that it concerns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -12,17 +12,18 @@ from kcjax._files.messages import ReadError
 from kcjax._files.preview import MEANINGS, Preview
 from kcjax._names import parameter_label, value_label
 from kcjax._views.tables import counted
+from kcjax._web.desk import Desk, Path, found_at
 
 Doubt = Mapping[str, Any]
 _FIRST_ROWS = 12  # that are shown unasked, beside those that need a look
 _REMARKS = {"result": "", "header": "", "excluded": "excluded"}
 _SAID = {
     "k": "k is {}",
-    "sheet": "the sheet is “{}”",
+    "sheet": "sheet “{}” is read",
     "ignore": "column “{}” is not used",
-    "keep_rows": "row {} counts",
-    "exclude_rows": "row {} is excluded",
-    "drop_rows": "row {} is not a result",
+    "keep_rows": "row “{}” counts",
+    "exclude_rows": "row “{}” is excluded",
+    "drop_rows": "row “{}” is not a result",
 }
 
 
@@ -137,13 +138,26 @@ def correlation_grid(read: Correlation | ReadError) -> Grid:
     return Grid(counted(len(pairs), "correlated pair"), notes=notes)
 
 
-def statements(section: Mapping[str, Any]) -> list[str]:
-    """Put into words what was said about a file."""
-    said = []
-    for name, given in reading_options(section).items():
-        if name == "columns":
-            said += [f"column “{key}” is “{MEANINGS.get(f, f)}”" for f, key in given.items()]
-        else:
+class Statement(NamedTuple):
+    """Something that was said about a file, and where the settings hold it."""
+
+    words: str
+    path: Path
+    entry: Any = None
+    """Which entry it is, if the setting is a list."""
+
+
+def statements(desk: Desk, purpose: str) -> Iterator[Statement]:
+    """Put into words what was said about the table in view."""
+    for path in dict.fromkeys([(purpose,), desk.reading(purpose)]):
+        for name, given in reading_options(found_at(desk.settings, path, {})).items():
             words = _SAID.get(name, parameter_label(name).lower() + ": {}")
-            said += map(words.format, given if isinstance(given, list) else [value_label(given)])
-    return said
+            if name == "columns":
+                for meaning, key in given.items():
+                    words = f"column “{key}” is “{MEANINGS.get(meaning, meaning)}”"
+                    yield Statement(words, (*path, name, meaning))
+            elif isinstance(given, list):
+                yield from (Statement(words.format(each), (*path, name), each) for each in given)
+            else:
+                text = given if isinstance(given, str) else value_label(given)
+                yield Statement(words.format(text), (*path, name))

@@ -2,7 +2,7 @@
 
 import functools
 import json
-import re
+from collections.abc import Iterator
 from typing import Any
 
 import jinja2
@@ -10,7 +10,7 @@ import markupsafe
 from markupsafe import Markup as Html
 
 from kcjax._notices import as_notice
-from kcjax._text.blocks import Figure
+from kcjax._text.blocks import Column, Figure, Table
 from kcjax._text.legible import legible
 from kcjax._text.markup import Markup
 
@@ -18,18 +18,32 @@ from kcjax._text.markup import Markup
 class PageMarkup(Markup):
     """Leaves the figures to be drawn afterwards, so that a slow one never holds up the numbers."""
 
-    def __init__(self) -> None:
+    def __init__(self, box: str) -> None:
         super().__init__()
+        self.box = box
         self.figures: list[Figure] = []
 
     def image(self, figure: Figure) -> str:
         """Return a place for the figure."""
         self.figures.append(figure)
-        return f'<img class="stale" alt="{self.text(figure.title)}">'
+        name = f"{self.box}-figure-{len(self.figures)}"
+        return str(macros("result.html").figure(name, Html(self.text(figure.title))))
 
     def notice(self, notice: str) -> str:
         """Return the cause, with a button for each remedy."""
         return str(macros("notices.html").notice(notice))
+
+    def _table(self, table: Table) -> Iterator[str]:
+        opening, *rest = super()._table(table)
+        self.counts["Table"] += 1
+        name = f"{self.box}-table-{self.counts['Table']}"
+        yield from (opening, macros("result.html").copy(name, Html(self.text(table.caption))))
+        yield from rest
+
+    def _cells(self, column: Column) -> Iterator[str]:
+        # A spreadsheet would take a name such as 007 or 1-2 for a number or a date.
+        opening = "<td data-text" if all(isinstance(e, str) for e in column.values) else "<td"
+        return (opening + cell.removeprefix("<td") for cell in super()._cells(column))
 
 
 def _attribute(value: Any) -> Html:
@@ -40,10 +54,6 @@ def _attribute(value: Any) -> Html:
 def _edit(do: str, **arguments: Any) -> Html:
     """Write the attribute that says what a control does: see ``edits``."""
     return Html('data-edit="{}"').format(_attribute({"do": do, **arguments}))
-
-
-def _with_code(text: str) -> Html:
-    return Html(re.sub(r"``(.+?)``", r"<code>\1</code>", Markup().text(text)))
 
 
 def _shown(entry: Any) -> Any:
@@ -60,7 +70,7 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
-    made.filters |= {"attribute": _attribute, "with_code": _with_code, "notice": as_notice}
+    made.filters |= {"attribute": _attribute, "notice": as_notice}
     made.globals["edit"] = _edit
     return made
 

@@ -13,7 +13,7 @@ from kcjax._files.source import Source
 from kcjax._web.jobs import Answer, Job
 
 MOST_TABS = 16
-MOST_FILES = 10  # for each tab: more than one request can name
+MOST_FILES = 12  # for each tab: more than one request can name
 _T = TypeVar("_T")
 
 

@@ -21,7 +21,7 @@ def _single(text: str) -> Any:
     return parse_setting(number) if number else None
 
 
-def from_text(text: str, *, several: bool = False) -> Any:
+def from_text(text: str) -> Any:
     """Read a field. What is not understood is left as text, for the method to refuse.
 
     JSON is for a name that holds a colon or a semicolon.
@@ -29,8 +29,6 @@ def from_text(text: str, *, several: bool = False) -> Any:
     if text.strip().startswith(("{", "[")) or _DATE.match(text.strip()):
         return parse_setting(text.strip())
     parts = [part.strip() for part in text.split(";") if part.strip()]
-    if several:
-        return parts or None
     entries = list(map(_ENTRY.fullmatch, parts))
     mapping = {entry[1].strip(): _single(entry[2]) for entry in entries if entry}
     return mapping if mapping and len(mapping) == len(entries) else _single(text)
@@ -40,9 +38,6 @@ def as_text(given: Any) -> str:
     """Write a setting so that ``from_text`` gives it again."""
     if isinstance(given, Mapping):
         text = "; ".join(f"{key}: {entry}" for key, entry in given.items())
-    elif isinstance(given, list):
-        text = "; ".join(map(str, given))
-    else:
-        return "" if given is None else str(given)
-    same = from_text(text, several=isinstance(given, list)) == given
-    return text if same else setting_text(given)
+        if from_text(text) == given:
+            return text
+    return "" if given is None else setting_text(given)

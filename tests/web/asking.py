@@ -41,13 +41,13 @@ def sources(**texts):
 
 
 def asked(kind, *edits, settings=None, measurand=None, suffix="", **texts):
-    choices = Choices(settings or {}, list(edits), sources(**texts), measurand, suffix=suffix)
+    choices = Choices(settings or {}, list(edits), sources(**texts), {}, measurand, suffix=suffix)
     return answer(kind, Tab(), choices, Job(1, ""))
 
 
 def decided(*edits, **more):
     """The settings after some edits, without the files' names."""
-    settings = json.loads(asked("tables", *edits, **more)["settings"])
+    settings = json.loads(asked("tables", *edits, **more)["state"]["settings"])
     for section in settings.values():
         section.pop("file", None)
     return {name: section for name, section in settings.items() if section}

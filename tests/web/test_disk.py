@@ -59,7 +59,7 @@ def test_a_workbook_is_read_and_every_download_is_made_in_memory(served, written
             sheet.write_row(number, 0, row)
     tab = f"{served.url}tabs/disk"
     ask(f"{tab}/files/1?name=a.xlsx", content.getvalue())
-    jobs = [(kind, "") for kind in ("menus", "tables", "result", "plots")]
+    jobs = [(kind, "") for kind in ("menus", "tables", "result", "plots", "diagnose", "save")]
     for kind, suffix in [*jobs, *(("download", suffix) for suffix in (*FORMATS, ".json"))]:
         found = answer(tab, kind, suffix)
         assert found

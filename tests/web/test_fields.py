@@ -56,8 +56,3 @@ def test_a_selector_holds_the_words_that_its_own_method_takes():
 def test_a_field_takes_decimal_commas_and_lists_but_does_not_guess(text, setting):
     assert from_text(text) == setting
     assert from_text(as_text(setting)) == setting
-
-
-@pytest.mark.parametrize("labs", [["1", "Lab 2, Ås"], ["A; B"]])
-def test_a_field_of_names_keeps_them_as_text(labs):
-    assert from_text(as_text(labs), several=True) == labs

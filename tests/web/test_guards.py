@@ -26,8 +26,8 @@ def upload(served, tab, name="a.csv", body=CELLS):
     assert call(served, "PUT", path, body)[0] == 200
 
 
-def tables(served, tab, serial=1, body=CHOICES):
-    path = f"/{served.token}/tabs/{tab}/jobs/tables/{serial}"
+def tables(served, tab, serial=1, body=CHOICES, kind="tables"):
+    path = f"/{served.token}/tabs/{tab}/jobs/{kind}/{serial}"
     reply = json.loads(call(served, "PUT", path, body)[2])
     while "progress" in reply:
         reply = json.loads(call(served, "GET", path)[2])
@@ -106,6 +106,9 @@ def test_no_request_can_name_a_path(served, tmp_path):
     named = json.dumps({key: {"file": str(file)} for key in ("data", "correlation", "regional")})
     in_settings = json.dumps(json.loads(CHOICES) | {"settings": named})
     assert "Private" not in str(tables(served, "paths", 3, in_settings))
+    upload(served, "opened", "a.toml", f"data.file = '{file}'".encode())
+    opened = tables(served, "opened", 1, '{"files": {"evaluation": {"number": 1}}}', "open")
+    assert opened["answer"]["files"] == {}
 
 
 def test_the_readers_size_limit_applies_before_the_body_is_read(served):

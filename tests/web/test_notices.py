@@ -5,6 +5,9 @@ import re
 import pytest
 from web.asking import PLAIN, asked, buttons, method, typed, words
 
+from kcjax._notices import Notice, Remedy
+from kcjax._web.markup import PageMarkup
+
 CODE = re.compile(r"\w=\S|[a-z]_[a-z]|--|``|[a-z](?<!Der)[A-Z][a-z]|\binf\b|mapping|\bNone\b")
 APART = PLAIN.replace("10.9", "12.9")
 
@@ -49,6 +52,13 @@ def test_a_remedy_is_a_button_that_ends_its_notice():
     assert offered
     for edit in offered.values():
         assert "error" not in asked("result", edit, data=repeated)
+
+
+def test_no_method_is_offered_as_the_remedy_for_a_further_file():
+    remedies = [Remedy("Change it", method="LeastSquares"), Remedy("Exclude A", exclude=("A",))]
+    for source, offered in ("data", ["Change it", "Exclude A"]), ("regional", ["Exclude A"]):
+        shown = PageMarkup("result").notice(Notice("Odd.", remedies=remedies, source=source))
+        assert list(buttons(shown)) == offered
 
 
 def test_the_note_on_a_repeated_laboratory_names_no_flag():

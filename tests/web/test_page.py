@@ -1,107 +1,34 @@
 """The page as a user meets it, in Chromium."""
 
 import json
-import os
 import re
-import shlex
-import shutil
 import threading
 
 import openpyxl
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from support import add_the_manuals_kind_and_format
-from typer.testing import CliRunner
+from web.browsing import (
+    EXPANDED,
+    LABS,
+    VALUES,
+    cells,
+    fetched,
+    needs_browser,
+    paste,
+    press,
+    reference,
+    run,
+    settled,
+    tick,
+)
 
-from kcjax._cli.app import app
 from kcjax._evaluation import studies
 from kcjax._evaluation.dossier import Dossier
 from kcjax._files.source import Source
 from kcjax._studies.progress import progress_bar
 
-NAMES = ("chromium", "chromium-browser", "google-chrome")
-CHROMIUM = next(filter(None, map(shutil.which, NAMES)), None)
-NO_BROWSER = "The page was not tested: there is no chromium on PATH."
-if not (CHROMIUM or os.environ.get("KCJAX_REQUIRE_BROWSER")):
-    pytestmark = pytest.mark.skip(reason=NO_BROWSER)  # One note, not one for each test.
-
-# CCQM-K25, PCB 28, with the uncertainties doubled. The Consensus Builder's manual gives 33.6.
-LABS = ["IRMM", "KRISS", "NARL", "NIST", "NMIJ", "NRC"]
-VALUES = [34.30, 32.90, 34.53, 32.42, 31.90, 35.80]
-EXPANDED = [2.06, 1.38, 1.66, 0.58, 0.80, 0.76]
-
-
-def cells(header="U (k=2)", labs=LABS):
-    rows = zip(labs, VALUES, EXPANDED, strict=True)
-    return f"Lab\tValue (ng/g)\t{header}\n" + "".join(f"{a}\t{x}\t{U}\n" for a, x, U in rows)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not CHROMIUM:
-        pytest.fail(NO_BROWSER)
-    expect.set_options(timeout=90_000)  # A method's first use compiles it.
-    with sync_playwright() as playwright:
-        started = playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-gpu"])
-        yield started.new_context(viewport={"width": 1024, "height": 768})
-        started.close()
-
-
-@pytest.fixture
-def open_page(browser, served, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    faults = []
-
-    def new():
-        page = browser.new_page()
-        page.set_default_timeout(90_000)
-        page.on("pageerror", lambda error: faults.append(error))
-        # A breach of the content security policy shows here too.
-        page.on("console", lambda said: said.type == "error" and faults.append(said.text))
-        page.on("request", lambda r: r.url.startswith(served.url) or faults.append(r.url))
-        page.goto(served.url)
-        return page
-
-    yield new
-    for page in browser.pages:
-        page.close()
-    assert faults == []
-
-
-@pytest.fixture
-def page(open_page):
-    return open_page()
-
-
-def press(page, name):
-    page.get_by_role("button", name=name).first.click()
-
-
-def paste(page, text):
-    page.get_by_label("Paste cells from a spreadsheet").fill(text)
-    press(page, "Read the cells")
-
-
-def settled(page):
-    expect(page.locator("#analysis[aria-busy=false]")).to_be_visible()
-    expect(page.locator("img.stale")).to_have_count(0)
-
-
-def reference(page):
-    return page.locator("#result .headline td").first
-
-
-def fetched(page, name):
-    with page.expect_download() as caught:
-        press(page, name)
-    caught.value.save_as(caught.value.suggested_filename)
-    return caught.value.path()
-
-
-def run(line):
-    result = CliRunner().invoke(app, shlex.split(line)[1:])
-    assert result.exit_code == 0, result.output
-    return result.stdout
+pytestmark = needs_browser
 
 
 def test_from_pasted_cells_to_a_downloaded_report(page):
@@ -118,7 +45,7 @@ def test_from_pasted_cells_to_a_downloaded_report(page):
     plot = page.get_by_alt_text("Results and reference value")
     before = plot.get_attribute("src")
 
-    page.get_by_label("NRC").uncheck()
+    tick(page, "NRC").uncheck()
     expect(page.locator("#result")).to_contain_text("5 of 6 laboratories (excluded: NRC)")
     settled(page)
     assert plot.get_attribute("src") != before
@@ -149,6 +76,7 @@ def test_from_pasted_cells_to_a_downloaded_report(page):
             assert text == f"{doe[key]:.{len(text.partition('.')[2])}f}"
 
     page.get_by_label("the other methods").uncheck()
+    settled(page)
     report = fetched(page, "Download the report").read_text("utf-8")
     run(re.search(r"kcjax report [^<]*", report)[0])
     with open("pasted-report.html", encoding="utf-8") as written:
@@ -183,11 +111,11 @@ def test_bad_input_and_recovery_from_it(page):
     expect(reference(page)).to_have_text("33.60 ng/g")
 
     for lab in LABS[1:]:
-        page.get_by_label(lab).uncheck()
+        tick(page, lab).uncheck()
     expect(page.get_by_role("alert")).to_contain_text("too few laboratories")
     expect(reference(page)).to_have_count(0)
     for lab in LABS[1:]:
-        page.get_by_label(lab).check()
+        tick(page, lab).check()
     expect(reference(page)).to_have_text("33.60 ng/g")
 
     page.get_by_text("Parameters", exact=True).click()
@@ -202,6 +130,7 @@ def test_bad_input_and_recovery_from_it(page):
 def test_the_reason_for_no_result_is_in_sight_under_a_long_table(page):
     paste(page, "Lab\tValue\tu\n" + "".join(f"L{i}\t{i + 0.5}\t9\n" for i in range(17)))
     page.set_viewport_size({"width": 1024, "height": 500})
+    page.get_by_role("heading", name="The table as read").click()
     page.get_by_label("Method", exact=True).select_option(label="Fairweather")
     expect(page.get_by_role("alert")).to_be_in_viewport(ratio=0.99)
     expect(page.get_by_role("tab")).to_have_count(0)
@@ -218,7 +147,7 @@ def test_the_reason_for_no_result_is_in_sight_under_a_long_table(page):
 def test_a_double_click_gives_one_answer(page):
     paste(page, cells("U"))
     page.get_by_role("button", name="k = 2").dblclick()
-    expect(page.locator(".after p")).to_have_text("You said: k is 2.")
+    expect(page.locator(".said")).to_have_text(["k is 2×"])
 
 
 def test_the_arrow_keys_give_a_column_one_meaning(page):
@@ -229,7 +158,8 @@ def test_the_arrow_keys_give_a_column_one_meaning(page):
             page.keyboard.press(key)
     page.get_by_label("Meaning of column U").select_option(label="Standard uncertainty")
     expect(page.locator("#command")).to_contain_text("pasted.txt --column u=U --method")
-    expect(page.locator(".after p")).to_have_text("You said: column “U” is “Standard uncertainty”.")
+    expect(page.locator(".said")).to_have_text(["column “U” is “Standard uncertainty”×"])
+    expect(page.get_by_label("Meaning of column U")).to_be_focused()
 
 
 def test_a_slow_first_result_is_announced(page, monkeypatch):
@@ -248,9 +178,11 @@ def test_a_doubt_stands_beside_its_row_until_it_is_answered(page):
     expect(doubt).to_contain_text("row 5 ('Reference')")
     expect(page.locator("#result")).to_contain_text("Do not rely on these figures")
     doubt.get_by_role("button", name="is a laboratory").first.click()
-    expect(page.locator("#result")).not_to_contain_text("Do not rely")
+    expect(page.locator("#result")).not_to_contain_text("about the data")
     expect(page.locator("#result")).to_contain_text("rests on 7 laboratories")
     expect(page.locator("td.doubted")).to_have_count(0)
+    expect(page.locator(".grid")).to_be_hidden()
+    page.get_by_role("heading", name="The table as read").click()
     press(page, "Do not read row 5")
     expect(reference(page)).to_have_text("33.60 ng/g")
 
@@ -275,6 +207,7 @@ def test_names_stay_text(page):
         assert image.evaluate("image => image.decode().then(() => image.naturalWidth)") > 0
     page.get_by_role("tab", name="Download").click()
     page.get_by_label("the other methods").uncheck()
+    settled(page)
     report = fetched(page, "Download the report").read_text("utf-8")
     assert "&lt;script&gt;" in report
     assert "<script" not in report
@@ -329,6 +262,12 @@ def test_correlations_and_a_link(page):
     linked = page.locator("#result table:has(th:text-is('En')) tr:has(td:text-is('New'))")
     expect(linked.locator("td").nth(3)).to_have_text("-0.2")
     settled(page)
+    linking = page.get_by_role("group", name="Linking laboratories").get_by_label("NIST")
+    linking.uncheck()
+    expect(page.get_by_role("alert")).to_contain_text("no linking laboratory")
+    linking.check()
+    settled(page)
+    expect(page.locator("#command")).not_to_contain_text("--via")
 
 
 def test_repeated_results_lead_to_least_squares(page):
@@ -343,19 +282,21 @@ def test_repeated_results_lead_to_least_squares(page):
     settled(page)
 
 
-def test_compare_and_diagnose_run_on_request_and_go_with_a_change(page, monkeypatch):
+def test_the_studies_never_answer_an_earlier_question(page, monkeypatch):
     every = studies.alternatives
     monkeypatch.setattr(studies, "alternatives", lambda m, _: every(m, ["graybill-deal"]))
     press(page, "ccqm_k25_pcb28")
     page.get_by_role("tab", name="Compare methods").click()
     press(page, "Compare all methods")
     expect(page.locator("#compare tr:has-text('Graybill-Deal')")).to_contain_text("33.30")
-    page.get_by_role("tab", name="Diagnose").click()
-    press(page, "Run the diagnosis")
+    page.get_by_role("tab", name="Diagnosis").click()
     expect(page.locator("#diagnose")).to_contain_text("KRISS")
-    page.get_by_label("NRC").uncheck()
-    expect(page.locator("#compare *, #diagnose *")).to_have_count(0)
-    expect(page.get_by_role("button", name="Run the diagnosis")).to_be_visible()
+    tick(page, "NRC").uncheck()
+    expect(page.locator("#compare *")).to_have_count(0)
+    # Without an excluded laboratory, the fit is the one that is shown.
+    expect(page.locator("#diagnose tr:has-text('NRC')")).to_contain_text("32.900.430.730.00")
+    page.get_by_role("tab", name="Compare methods").click()
+    expect(page.get_by_role("button", name="Compare all methods")).to_be_visible()
 
 
 def test_the_manuals_new_kind_and_format_need_no_change_to_the_page(open_page, monkeypatch):
@@ -389,12 +330,12 @@ def test_a_slow_job_freezes_nothing_and_its_late_answer_is_dropped(page, monkeyp
     page.get_by_label("Method", exact=True).select_option("graybill-deal")
     expect(page.locator("#busy")).to_have_text("Waiting: 25 %")
     page.get_by_label("Method", exact=True).select_option("dersimonian-laird")
-    page.get_by_label("NRC").uncheck()
+    tick(page, "NRC").uncheck()
     expect(page.locator("#result")).to_contain_text("excluded: NRC")
     assert not ended.is_set()
     go.set()
     assert ended.wait(90)
-    page.get_by_label("NRC").check()
+    tick(page, "NRC").check()
     expect(reference(page)).to_have_text("33.60 ng/g")
 
 
@@ -403,10 +344,10 @@ def test_an_answer_that_is_delayed_on_its_way_does_not_replace_a_newer_one(page)
     settled(page)
     held = []
     page.route("**/jobs/result/*", lambda route: held.append((route, route.fetch())), times=1)
-    page.get_by_label("NRC").uncheck()
+    tick(page, "NRC").uncheck()
     while not held:
         page.wait_for_timeout(10)
-    page.get_by_label("NIST").uncheck()
+    tick(page, "NIST").uncheck()
     expect(page.locator("#result")).to_contain_text("4 of 6")
     settled(page)
     ((route, late),) = held
@@ -424,7 +365,7 @@ def test_two_tabs_share_nothing_and_the_browser_stores_nothing(open_page):
     expect(second.locator("#cells")).to_be_empty()
     paste(second, "Lab\tValue\tu\nP\t1\t1\nQ\t2\t1\nR\t3\t1\n")
     expect(reference(second)).to_have_text("2.00")
-    first.get_by_label("NRC").uncheck()
+    tick(first, "NRC").uncheck()
     expect(first.locator("#result")).to_contain_text("5 of 6")
     assert first.context.storage_state() == {"cookies": [], "origins": []}
 
@@ -433,13 +374,13 @@ def test_each_tab_starts_from_the_commands_file_and_notices_when_it_ends(browser
     with serving(Source("mine.txt", cells().encode())) as address:
         first, second = browser.new_page(), browser.new_page()
         first.goto(address.url)
-        first.get_by_label("NRC").uncheck()
+        tick(first, "NRC").uncheck()
         expect(first.locator("#command")).to_contain_text("fit mine.txt --exclude NRC")
         first.close()
         second.goto(address.url)
         expect(reference(second)).to_have_text("33.60 ng/g")
         settled(second)
-    second.get_by_label("NRC").uncheck()
+    tick(second, "NRC").uncheck()
     expect(second.get_by_role("alert")).to_contain_text("kcjax no longer answers")
     expect(reference(second)).to_have_count(0)
     second.close()
@@ -451,7 +392,7 @@ def test_a_tick_leaves_the_page_where_it_was(page):
     heading = page.locator("#result table:has(th:text-is('En'))")
     heading.evaluate("heading => heading.scrollIntoView()")
     before = heading.bounding_box()["y"]
-    page.get_by_label("NRC").uncheck()
+    tick(page, "NRC").uncheck()
     expect(page.locator("#result")).to_contain_text("excluded: NRC")
     settled(page)
     assert heading.bounding_box()["y"] == pytest.approx(before, abs=80)  # a few lines of text
@@ -488,8 +429,8 @@ def test_it_works_by_keyboard_with_labelled_controls_at_1024_pixels(page):
     reach(page.get_by_role("tab", name="Result"))
     page.keyboard.press("End")
     expect(page.get_by_role("button", name="Download the report")).to_be_visible()
-    reach(page.get_by_label("NRC"))
+    reach(tick(page, "NRC"))
     page.keyboard.press("Space")
     expect(page.locator("#command")).to_contain_text("--exclude NRC")
-    expect(page.get_by_label("NRC")).to_be_focused()
+    expect(tick(page, "NRC")).to_be_focused()
     check()

@@ -8,7 +8,7 @@ import shlex
 import pytest
 from support import ignore_caveats
 from typer.testing import CliRunner
-from web.asking import asked, method, option, sources, tick, typed, words
+from web.asking import PLAIN, asked, method, option, sources, tick, typed, words
 
 from kcjax._cli.app import app
 
@@ -66,6 +66,16 @@ CASES = {
         {},
         "--set coverage=0.9",
     ),
+    "one measurand's laboratory and method": (
+        [tick("B", measurand="Cd"), method("graybill-deal", measurand="Pb")],
+        {"data": LONG},
+        "kcjax fit data.toml",
+    ),
+    "one of a laboratory's results": (
+        [tick("A", rows=[6])],
+        {"data": f"{PLAIN}A,10.2,0.1\n"},
+        '--exclude-row "A | ',
+    ),
     "replicates": ([tick("B")], {"data": REPLICATES}, "--exclude B"),
     "correlations": (
         [],
@@ -76,10 +86,11 @@ CASES = {
         [
             tick("D"),
             option("k", 2, "regional"),
-            *typed("link", correlation="A: 0,5; B: 0.2", via="A; B", u_transfer="0.05"),
+            {"do": "member", "section": "link", "name": "via", "lab": "C", "value": False},
+            *typed("link", correlation="A: 0,5; B: 0.2", u_transfer="0.05"),
         ],
         {"regional": REGIONAL},
-        "--regional-k 2",
+        "--via A --via B",
     ),
     "a link where only one table names the measurand": (
         typed("link", correlation="0.5"),
@@ -101,16 +112,20 @@ def test_all_three_agree(edits, texts, flags, tmp_path, monkeypatch):
         if not isinstance(source, str):
             (tmp_path / source.name).write_bytes(source.data)
     shown = asked("result", *edits, measurand="Cd", **texts)["boxes"]["recipes"]
-    line, *python = map(words, re.findall("(?s)<pre.*?</pre>", shown))
+    line, python = map(words, re.findall("(?s)<pre.*?</pre>", shown))
     file = asked("download", *edits, suffix=".json", **texts)["base64"]
     downloaded = json.loads(base64.b64decode(file))
+
+    saved = asked("save", *edits, **texts)
+    (tmp_path / saved["name"]).write_bytes(base64.b64decode(saved["base64"]))
 
     assert flags in line
     result = CliRunner().invoke(app, [*shlex.split(line)[1:], "--json"])
     assert result.exit_code == 0, result.output
     assert downloaded == json.loads(result.stdout)
 
-    if "regional" not in texts:
-        exec(python[0], names := {})
-        record = downloaded["measurands"][1] if "measurands" in downloaded else downloaded
-        assert names["model"].doe_.reset_index().to_dict("records") == record["doe"]
+    if not downloaded.get("skipped"):
+        exec(python, names := {})
+        doe = names["model"].doe if "regional" in texts else names["model"].doe_
+        last = downloaded.get("measurands", [downloaded])[-1]
+        assert doe.reset_index().to_dict("records") == last["doe"]

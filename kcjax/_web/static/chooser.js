@@ -1,10 +1,12 @@
-// Taking in a table: pasted cells, a file, or a data set.
+// Taking in a table: pasted cells, a file, or a data set; or a whole evaluation.
 
-import { give, state } from "./choices.js";
-import { $, all, complain, fill, on } from "./view.js";
+import { begun, give, numbered, open, state } from "./choices.js";
+import { ask } from "./server.js";
+import { $, all, complain, decoded, fill, on } from "./view.js";
 
 const EXAMPLE = "Laboratory\tValue\tu\nLab A\t10.12\t0.05\nLab B\t10.03\t0.08\nLab C\t9.98\t0.06";
 const EXAMPLES = { correlation: "Laboratory\tLaboratory\tr\nLab A\tLab B\t0.4" };
+const pastedName = (purpose) => (purpose === "data" ? "pasted.txt" : `pasted-${purpose}.txt`);
 let purpose = "data";
 let opener = null;
 
@@ -16,7 +18,7 @@ export async function openChooser(wanted, from = null) {
   for (const part of all("[data-for-data]")) part.hidden = purpose !== "data";
   fill($("#chooser-problem"));
   $("#cells").placeholder = EXAMPLES[purpose] ?? EXAMPLE;
-  $("#back").hidden = !state.files.data;
+  $("#back").hidden = !begun();
   $("#chooser").hidden = false;
   $("#workspace").hidden = true;
   $("#cells").focus();
@@ -35,9 +37,26 @@ async function refuse(message) {
   complain($("#chooser-problem"), message);
 }
 
+async function openEvaluation(source) {
+  const answer = await ask("open", { files: { evaluation: numbered(source) } });
+  if (!answer) return;
+  const { error, settings, origin, files } = answer;
+  if (error) return refuse(error);
+  for (const [purpose, { base64, ...file }] of Object.entries(files)) {
+    const pasted = file.name === pastedName(purpose);
+    if (!file.dataset) files[purpose] = numbered({ ...file, bytes: decoded(base64), pasted });
+  }
+  open({ settings, origin, files });
+  announce("data");
+}
+
 export function take(source) {
-  const taken = purpose;
-  give(taken, source);
+  if (/\.toml$/i.test(source.name)) return openEvaluation(source);
+  give(purpose, source);
+  announce(purpose);
+}
+
+function announce(taken) {
   closeChooser($("#readings"));
   document.dispatchEvent(new CustomEvent("given", { detail: taken }));
 }
@@ -56,10 +75,11 @@ async function takeFile(file, pasted = false) {
 function takeCells() {
   const text = $("#cells").value;
   if (!text.trim()) return refuse("There are no cells yet. Copy them in your spreadsheet, and paste them below.");
-  takeFile(new File([text], purpose === "data" ? "pasted.txt" : `pasted-${purpose}.txt`), true);
+  takeFile(new File([text], pastedName(purpose)), true);
 }
 
 on("click", "#read-cells", takeCells);
+on("click", "#open", () => $("#file").click());
 on("click", "#back", () => closeChooser(opener));
 on("click", "button[data-dataset]", ({ dataset }) => take({ dataset: dataset.dataset, name: dataset.dataset }));
 on("change", "#file", async (input) => {

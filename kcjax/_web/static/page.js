@@ -1,26 +1,23 @@
 // From each change to its answers.
 
-import { amend, edit, give, history, state, undo } from "./choices.js";
+import { afresh, amend, begun, canUndo, compareData, edit, give, saved, state, undo } from "./choices.js";
 import { openChooser, take } from "./chooser.js";
 import { ask, drop } from "./server.js";
-import { $, all, complain, fill, on, openTab, progress, refuse, save, show } from "./view.js";
-
-const STUDIES = ["compare", "diagnose"];
+import { $, all, complain, decoded, fill, on, openTab, patch, progress, refuse, save, show } from "./view.js";
 
 function stop(what, why) {
   const running = !$(`#${what}-busy`).hidden;
   drop(what);
   progress($(`#${what}-busy`), null);
   fill($(`#${what}`), running && why ? `<p class="box">${why}</p>` : "");
-  if (what !== "download") $(`#${what}-offer`).hidden = false;
+  if (what === "compare") $("#compare-offer").hidden = false;
 }
 
-/** Whatever is shown or under way belongs to earlier choices. */
-function outdate() {
-  drop("tables", "result", "plots");
-  for (const what of [...STUDIES, "download"]) stop(what, "This was stopped, since you changed the analysis.");
-  $("#analysis").setAttribute("aria-busy", true);
-  $("#undo").hidden = !history.at(-1)?.files.data;
+function showState() {
+  $("#undo").hidden = !canUndo();
+  $("#save").hidden = !begun();
+  $("#unsaved").hidden = !state.unsaved;
+  $("#scope").classList.toggle("asking", state.menu === "method");
   for (const { dataset } of all("#controls [data-choose]")) {
     const file = state.files[dataset.choose];
     $(`#${dataset.choose}-name`).textContent = file?.pasted ? "Pasted cells" : (file?.name ?? "");
@@ -31,13 +28,26 @@ function outdate() {
   }
 }
 
+/** Whatever is shown or under way belongs to earlier choices. */
+function outdate() {
+  drop("tables", "changes", "result", "plots");
+  stop("diagnose");
+  for (const what of ["compare", "download"]) stop(what, "This was stopped, since you changed the analysis.");
+  $("#analysis").setAttribute("aria-busy", true);
+  fill($("#filed"));
+  if (!state.replaced) fill($("#changes"));
+  showState();
+}
+
 /** Mark the fields that a refusal or a warning is about, and no others. */
 function blame() {
   for (const field of all("#controls [name]")) {
     const refused = Boolean($(`#no-result [data-parameter=${field.name}]`));
     field.setAttribute("aria-invalid", refused);
     field.classList.toggle("concerned", Boolean($(`#result [data-parameter=${field.name}]`)));
-    if (refused) field.closest("details")?.toggleAttribute("open", true);
+    if (!refused) continue;
+    field.closest("details")?.toggleAttribute("open", true);
+    $("#controls").scrollTop += Math.max(0, field.parentElement.getBoundingClientRect().bottom - innerHeight);
   }
 }
 
@@ -54,25 +64,37 @@ async function readTables() {
   const read = await ask("tables", state, () => progress($("#busy"), "Reading…"));
   if (!read) return false;
   if (read.error) refuse($("#trouble"), read);
-  else fill($("#trouble")), amend({ settings: read.settings, edits: [], measurand: read.measurand ?? state.measurand });
+  else fill($("#trouble")), amend({ ...read.state, edits: [], ready: read.ready });
   show(read);
+  if (state.replaced) ask("changes", state).then((changes) => changes && state.replaced && show(changes));
   if (!read.ready) fill($("#no-result")), settle("No result yet");
   return read.ready;
 }
 
+/** A report holds the diagnosis, so the page must not say less. */
+async function diagnose() {
+  const found = await request("diagnose", "Diagnosing…");
+  if (!found) return;
+  if (found.error) complain($("#result .pending"), `The diagnosis failed: ${found.error}`);
+  else patch($("#result"), found.result), settle(found.brief, true);
+}
+
+let turn = 0;
+let reading;
+
 async function update(patience = 0) {
+  const mine = ++turn;
   if (!(await started)) return;
   outdate();
-  if (!(await readTables())) return;
-  const asked = state;
+  if (!(await (reading = readTables()))) return;
   if (patience) await new Promise((done) => setTimeout(done, patience));
-  if (asked !== state) return;
+  if (mine !== turn) return;
   const result = await ask("result", state, (bar) => progress($("#busy"), "Computing…", bar));
   if (!result) return;
   if (result.error) return refuse($("#no-result"), result), settle("No result");
   show(result);
   fill($("#no-result"));
-  for (const id of [...STUDIES.map((kind) => `${kind}-tab`), "studies-choice"]) $(`#${id}`).hidden = !result.studies;
+  for (const part of all("#compare-tab, #diagnose-tab, #studies-choice")) part.hidden = !result.studies;
   if ($("[role=tab][aria-selected=true]").hidden) openTab($("#result-tab"));
   settle(result.brief, true);
   const drawn = await ask("plots", state, () => progress($("#busy"), "Drawing…"));
@@ -83,9 +105,10 @@ async function update(patience = 0) {
     complain($("#no-result"), drawn.error);
     for (const image of all("img.stale")) image.removeAttribute("src");
   }
+  if (result.studies) diagnose();
 }
 
-/** Run a job that the user asked for, with its progress in its own panel. */
+/** Run a job that has its progress in its own panel. */
 async function request(kind, words, more = {}) {
   stop(kind);
   const busy = $(`#${kind}-busy`);
@@ -99,26 +122,32 @@ async function request(kind, words, more = {}) {
   return answer;
 }
 
-on("click", "[data-study]", async ({ dataset: { study } }) => {
-  const running = request(study, "Working…");
-  $(`#${study}-offer`).hidden = true;
-  $(`[data-stop=${study}]`).focus();
-  if ((await running)?.error) $(`#${study}-offer`).hidden = false;
+on("click", "#run-compare", async () => {
+  const running = request("compare", "Working…");
+  $("#compare-offer").hidden = true;
+  $("[data-stop=compare]").focus();
+  if ((await running)?.error) $("#compare-offer").hidden = false;
 });
 on("click", "[data-download]", async ({ dataset }) => {
   const answer = await request("download", "Preparing the file…", { suffix: dataset.download });
-  if (answer?.name) save(answer.name, new Blob([Uint8Array.from(atob(answer.base64), (c) => c.charCodeAt(0))]));
+  if (answer?.name) save(answer.name, decoded(answer.base64));
+});
+on("click", "#save", async () => {
+  await reading; // Leaving a field for this button has just made an edit.
+  const asked = state;
+  const answer = await ask("save", asked);
+  if (!answer) return;
+  if (answer.error) return complain($("#filed"), `The evaluation was not saved: ${answer.error}`), scrollTo(0, 0);
+  save(answer.name, decoded(answer.base64));
+  saved(asked, answer.settings);
+  showState();
+  if (answer.settings !== asked.settings) update();
 });
 on("click", "[data-stop]", (button) => {
   stop(button.dataset.stop);
   button.closest("[role=tabpanel]").querySelector("button").focus();
 });
 on("click", "[data-save]", ({ dataset }) => save(state.files[dataset.save].name, state.files[dataset.save].bytes));
-on("click", "[data-copy]", async (button) => {
-  await navigator.clipboard.writeText($(`#${button.dataset.copy}`).textContent.trim());
-  button.firstChild.textContent = "Copied";
-  setTimeout(() => (button.firstChild.textContent = "Copy"), 2000);
-});
 
 function valueOf(control) {
   if (control.type === "checkbox") return control.checked;
@@ -138,11 +167,14 @@ on("click", "button[data-edit]", (button, { detail: clicks }) => {
 });
 on("change", "[data-edit]", (control) => {
   edit({ ...JSON.parse(control.dataset.edit), value: valueOf(control) }, control.options && control.id);
+  if (control.matches("[data-other-data]") && state.ready) compareData();
   // The arrow keys pass through many methods, and each would have to be compiled.
   update(control.id === "method" ? 200 : 0);
 });
 on("change", "#measurand", (menu) => (amend({ measurand: valueOf(menu), menu: null }), update()));
 on("click", "#undo", () => (undo(), update()));
+on("click", "#afresh", () => (afresh("data"), update()));
+on("click", "#seen", () => (amend({ before: null, replaced: false }), fill($("#changes"))));
 on("click", "[data-use-k]", (button) => sayK($(`#${button.dataset.useK}`)));
 on("keydown", "[data-k]", (field, event) => event.key === "Enter" && sayK(field));
 on("click", "[data-remove]", (button) => {
@@ -154,7 +186,7 @@ on("click", "[data-choose]", (button) => openChooser(button.dataset.choose, butt
 on("submit", "#controls", (_, event) => event.preventDefault());
 
 document.addEventListener("given", ({ detail: purpose }) => {
-  for (const id of ["readings", "result", "no-result"]) fill($(`#${id}`));
+  for (const id of ["changes", "readings", "result", "no-result"]) fill($(`#${id}`));
   $("#analysis").hidden = true;
   openTab($("#result-tab"));
   update();
@@ -162,7 +194,7 @@ document.addEventListener("given", ({ detail: purpose }) => {
 });
 // Nothing is stored, so leaving the page loses the work.
 addEventListener("beforeunload", (event) => {
-  if (history.length > 1 || state.files.data?.pasted) event.preventDefault();
+  if (state.unsaved) event.preventDefault();
 });
 
 const started = ask("menus", {}, () => progress($("#busy"), "Starting…")).then((menus) => {

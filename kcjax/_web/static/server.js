@@ -34,11 +34,12 @@ export async function ask(kind, choices, onProgress = () => {}) {
   const wanted = () => newest.get(kind) === address;
   newest.set(kind, address);
   const body = JSON.stringify(choices, (key, value) => (value instanceof Blob ? undefined : value));
+  const files = [choices, choices.before].flatMap((each) => Object.values(each?.files ?? {}));
   let reply = {};
   try {
     while (wanted() && !reply.answer) {
       if (reply.progress) onProgress(reply.progress);
-      if (reply.missing) await upload(Object.values(choices.files).find((file) => file.number === reply.missing));
+      if (reply.missing) await upload(files.find((file) => file.number === reply.missing));
       if (wanted()) reply = await (reply.progress ? send("GET", address) : send("PUT", address, body));
     }
   } catch (error) {

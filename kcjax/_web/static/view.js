@@ -15,10 +15,11 @@ const shown = new WeakMap();
 
 /** Put the server's HTML in a box. The focus, open folds and scrolling stay as they were. */
 export function fill(box, html = "") {
-  if (shown.get(box) === html) return;
+  if (!box || shown.get(box) === html) return;
   shown.set(box, html);
   const focused = box.contains(document.activeElement) ? document.activeElement.id : null;
-  const folds = all("details[id]", box).map((fold) => [fold.id, fold.open]);
+  const folds = all("details[id]", box).map((fold) => [fold.id, fold.open, fold.dataset.calm]);
+  const inMenu = document.activeElement.matches("select");
   const scrolled = all(".scroll[id]", box).map((part) => [part.id, part.scrollLeft, part.scrollTop]);
   const pictures = new Map(all("img", box).map((old) => [old.alt, old]));
   box.innerHTML = html;
@@ -28,9 +29,29 @@ export function fill(box, html = "") {
     if (last) image.replaceWith(Object.assign(last, { className: "stale" }));
     pictures.delete(image.alt);
   }
-  for (const [id, open] of folds) document.getElementById(id)?.toggleAttribute("open", open);
+  for (const [id, open, calm] of folds) {
+    // A table folds away with its last doubt, but not from under a selector that is in use.
+    const fold = document.getElementById(id);
+    if (fold && (fold.dataset.calm === calm || (open && inMenu && fold.querySelector(`[id="${focused}"]`)))) fold.open = open;
+  }
   for (const [id, left, top] of scrolled) document.getElementById(id)?.scrollTo(left, top);
-  if (focused !== null) (document.getElementById(focused) ?? box).focus({ preventScroll: true });
+  if (focused === null) return;
+  const again = document.getElementById(focused);
+  (again?.checkVisibility() ? again : box).focus({ preventScroll: true });
+}
+
+/** Like `fill`, for a change that the user has not asked for: the parts that are alike stay. */
+export function patch(box, html) {
+  const parts = (text) => [...Object.assign(document.createElement("template"), { innerHTML: text }).content.children];
+  const [known, live] = [parts(shown.get(box)).map((part) => part.outerHTML), [...box.children]];
+  let next = 0;
+  for (const part of parts(html)) {
+    const place = known.indexOf(part.outerHTML, next);
+    if (place < 0) box.insertBefore(part, live[next] ?? null);
+    for (; next <= place; next++) if (next < place) live[next].remove();
+  }
+  for (const part of live.slice(next)) part.remove();
+  shown.set(box, html);
 }
 
 // The field in which the user has typed something that is not yet an edit.
@@ -72,6 +93,8 @@ export function progress(box, words, { title, done, total } = {}) {
   if (done) bar.value = done / total;
   else bar.removeAttribute("value");
 }
+
+export const decoded = (base64) => new Blob([Uint8Array.from(atob(base64), (c) => c.charCodeAt(0))]);
 
 export function save(name, bytes) {
   const link = Object.assign(document.createElement("a"), { download: name });
