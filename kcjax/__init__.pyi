@@ -6,6 +6,13 @@ from ._analysis.circulation.functional import CirculationEstimate as Circulation
 from ._analysis.functional import Estimate as Estimate
 from ._analysis.posterior import Posterior as Posterior
 from ._estimators.assigned import AssignedValue as AssignedValue
+from ._analysis.rounds.study import Anova as Anova
+from ._estimators.certified import Certified as Certified
+from ._estimators.certified import certify as certify
+from ._estimators.material import Homogeneity as Homogeneity
+from ._estimators.material import Stability as Stability
+from ._estimators.precision import Precision as Precision
+from ._estimators.proficiency import ProficiencyTest as ProficiencyTest
 from ._estimators.clipped import AlgorithmA as AlgorithmA
 from ._estimators.clipped import Huber as Huber
 from ._estimators.committee import BirgeMean as BirgeMean

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from kcjax._kernels.contract import Fit, Newcomer, kernel
-from kcjax._kernels.labs import Labs
+from kcjax._kernels.labs import Labs, Results, standardise
 from kcjax._kernels.medians import Robust, plain_median
 from kcjax._kernels.propagated import Propagated, slopes
 from kcjax._kernels.weighted import precisions, weighted_mean
@@ -19,9 +19,9 @@ from kcjax._numerics.masked import others, positive_part, ratio, safe_sqrt, tota
 
 # The constants are rounded as their sources print them.
 _NORMAL_MAD = 0.6745
-_MAD_TO_SD = 1.483
+MAD_TO_SD = 1.483
 _CLIPPED_TO_SD = 1.134
-_INEFFICIENCY = 1.25
+INEFFICIENCY = 1.25
 REACH = 1.5
 """Algorithm A clips at this many robust standard deviations."""
 
@@ -170,13 +170,18 @@ def _sides(labs: Labs, mu: Array, s: Array) -> Array:
     return jnp.where(labs.mask & (jnp.abs(r) > REACH * s), jnp.sign(r), 0.0)
 
 
+def _room(labs: Labs, side: Array) -> Array:
+    """Return the part of Σ(r/s*)² that these clipped values leave to the others."""
+    count, tilt = jnp.sum(labs.mask & (side == 0), dtype=float), jnp.sum(side)
+    return (labs.p - 1) / _CLIPPED_TO_SD**2 - REACH**2 * (labs.p - count + tilt**2 / count)
+
+
 def _limit(labs: Labs, side: Array) -> tuple[Array, Array]:
     """Return the x* and s* that repeat themselves if these values are clipped; s* = 0 if none."""
     inside = labs.mask & (side == 0)
     count, tilt = jnp.sum(inside, dtype=float), jnp.sum(side)
     mean = total(labs.x, inside) / count
-    room = (labs.p - 1) / _CLIPPED_TO_SD**2 - REACH**2 * (labs.p - count + tilt**2 / count)
-    s = safe_sqrt(ratio(jnp.sum(jnp.where(inside, labs.x - mean, 0.0) ** 2), room))
+    s = safe_sqrt(ratio(jnp.sum(jnp.where(inside, labs.x - mean, 0.0) ** 2), _room(labs, side)))
     return mean + REACH * s * tilt / count, s
 
 
@@ -188,23 +193,75 @@ class _Estimate(NamedTuple):
     done: Array
 
 
+def _update(labs: Labs, mu: Array, s: Array) -> tuple[Array, Array]:
+    """Take one of the standard's steps: return the change in x*, and the new s*."""
+    r = jnp.clip(labs.x - mu, -REACH * s, REACH * s)
+    move = total(r, labs.mask) / labs.p
+    return move, _CLIPPED_TO_SD * jnp.sqrt(total((r - move) ** 2, labs.mask) / (labs.p - 1))
+
+
 def _algorithm_a(labs: Labs, middle: _Middle) -> _Estimate:
     """Follow the standard's steps until they clip the same values as their limit does."""
 
     def step(state: _Estimate) -> _Estimate:
         side = _sides(labs, state.mu, state.s)
         limit = _limit(labs, side)
-        r = jnp.clip(labs.x - state.mu, -REACH * state.s, REACH * state.s)
-        move = total(r, labs.mask) / labs.p
-        s = _CLIPPED_TO_SD * jnp.sqrt(total((r - move) ** 2, labs.mask) / (labs.p - 1))
+        move, s = _update(labs, state.mu, state.s)
         # A value that lies exactly on a limit may fall on either side of it for ever.
         still = ~(jnp.abs(move) + jnp.abs(s - state.s) > _TOLERANCE * s)
         done = still | ((limit[1] > 0) & jnp.all(_sides(labs, *limit) == side))
         return _Estimate(state.mu + move, s, side, state.steps + 1, done)
 
     side = jnp.where(middle.common, 0.0, labs.mask.astype(float))
-    start = _Estimate(middle.median, _MAD_TO_SD * middle.mad, side, jnp.array(0), middle.mad == 0)
+    start = _Estimate(middle.median, MAD_TO_SD * middle.mad, side, jnp.array(0), middle.mad == 0)
     return jax.lax.while_loop(lambda at: ~at.done & (at.steps < _MOST_STEPS), step, start)
+
+
+def _start(labs: Labs) -> _Middle:
+    """Replace a MAD of 0 by the standard deviation, unless s* would shrink to 0 from there."""
+    middle = _middle(labs)
+    mean = total(labs.x, labs.mask) / labs.p
+    sd = jnp.sqrt(total((labs.x - mean) ** 2, labs.mask) / (labs.p - 1))
+    recovers = (middle.mad == 0) & (_room(labs, _sides(labs, middle.median, middle.mad)) < 0)
+    return middle._replace(mad=jnp.where(recovers, sd / MAD_TO_SD, middle.mad))
+
+
+def _same_figures(old: Array, new: Array) -> Array:
+    """Say whether two numbers agree when each is rounded to three significant figures."""
+    both = jnp.stack([old, new])
+    place = 10 ** (jnp.floor(jnp.log10(jnp.abs(both))) - 2)
+    old, new = jnp.round(both / place) * place
+    return jnp.isclose(old, new, atol=0)
+
+
+def _until_figures_repeat(labs: Labs, middle: _Middle) -> tuple[Array, Array]:
+    """Stop as the standard's examples do: when a later step than the first repeats both."""
+
+    def step(state: _Estimate) -> _Estimate:
+        move, s = _update(labs, state.mu, state.s)
+        old = labs.centre + state.mu
+        # The figures of an x* that is 0 are only rounding, and need never repeat.
+        settled = _same_figures(old, old + move) | (jnp.abs(move) <= _TOLERANCE * s)
+        done = (state.steps > 0) & settled & _same_figures(state.s, s)
+        return _Estimate(state.mu + move, s, state.side, state.steps + 1, done)
+
+    start = _Estimate(middle.median, MAD_TO_SD * middle.mad, labs.x, jnp.array(0), middle.mad == 0)
+    found = jax.lax.while_loop(lambda at: ~at.done & (at.steps < _MOST_STEPS), step, start)
+    return found.mu, found.s
+
+
+def robust_mean(value: Array, early: Array) -> tuple[Array, Array]:
+    """Return x* and s* of values that have no uncertainties. NaN marks one that is absent."""
+    labs = standardise(Results(value, jnp.ones_like(value)), Robust().anchor)
+    middle = _start(labs)
+
+    def converged() -> tuple[Array, Array]:
+        found = _algorithm_a(labs, middle)
+        offset, s = _limit(labs._replace(x=labs.x - found.mu), found.side)
+        return found.mu + offset, s
+
+    mu, s = jax.lax.cond(early, lambda: _until_figures_repeat(labs, middle), converged)
+    return labs.centre + mu, s
 
 
 @kernel
@@ -224,7 +281,7 @@ class AlgorithmA(Propagated, Robust):
         typical = plain_median(labs.u**2, labs.mask)
         tau2 = positive_part(s**2 - typical)
         s = jnp.where(scaleless, jnp.sqrt(typical), s)
-        u = _INEFFICIENCY * s / jnp.sqrt(labs.p)
+        u = INEFFICIENCY * s / jnp.sqrt(labs.p)
         return Fit(
             kcrv=kcrv,
             u_kcrv=u,

@@ -1,0 +1,1 @@
+"""Proficiency tests, precision studies and reference materials."""

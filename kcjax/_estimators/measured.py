@@ -1,0 +1,100 @@
+"""What the analyses of a row for each measurement share."""
+
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+from sklearn.exceptions import NotFittedError
+
+from kcjax._analysis.rounds.study import Analysed
+from kcjax._estimators.configured import FIT_STATE, Configured, estimator
+from kcjax._inputs.measurements import Measurements, read_measurements
+from kcjax._warnings import warn
+
+_A = TypeVar("_A", bound=Analysed)
+_FORMAT = 1
+
+
+@estimator
+class Measured(Configured, Generic[_A]):
+    """Fitting and storing. A subclass checks its parameters in ``_frozen``."""
+
+    _member: ClassVar[str]
+    """What a label names."""
+
+    def _columns(self) -> tuple[str, ...]:
+        """Name the optional columns that the analysis uses."""
+        raise NotImplementedError
+
+    def _analyse(self, data: Measurements, given: Any = None) -> _A:
+        """Analyse checked rows. ``given`` is what ``_given`` said of an earlier analysis."""
+        raise NotImplementedError
+
+    def _given(self) -> Any:
+        """Return, in built-in types, what the rows and the parameters might not give again."""
+        return None
+
+    def _results(self, made: _A) -> dict[str, Any]:
+        """Return the fitted attributes that are single numbers."""
+        raise NotImplementedError
+
+    def fit(
+        self, values: Any, uncertainties: Any = None, *, labels: Any = None, include: Any = None
+    ) -> Self:
+        """Analyse the results of one measurand.
+
+        Parameters
+        ----------
+        values : DataFrame or array-like
+            A table with a row for each measurement, as ``read_results(..., raw=True)`` gives it,
+            or the values alone. The index holds the labels, at most 20,000 different ones, and a
+            repeated label means replicates. NaN is a missing result.
+        uncertainties : array-like, optional
+            Standard uncertainties, in place of a column ``u``. NaN where none is stated.
+        labels : sequence, optional
+            Each row's label, in place of the index.
+        include : array-like of bool, optional
+            False keeps a row out of every statistic.
+
+        Returns
+        -------
+        self
+
+        Raises
+        ------
+        ValueError
+            For bad input, naming the row and the field, and for too few results. The estimator is
+            then unfitted.
+        """
+        return self._fit(values, u=uncertainties, labels=labels, include=include)
+
+    def _fit(self, values: Any, **arguments: Any) -> Self:
+        for name in [name for name in vars(self) if name[-1] == "_" or name in FIT_STATE]:
+            delattr(self, name)
+        method = self._frozen()
+        data = read_measurements(values, member=self._member, used=method._columns(), **arguments)
+        made = method._analyse(data)
+        for notice in made.notices:
+            warn(notice)
+        vars(self).update(self._results(made), _made=made)
+        return self
+
+    @property
+    def _analysis(self) -> _A:
+        if "_made" not in vars(self):
+            if (stored := vars(self).get("_stored")) is None:
+                raise NotFittedError(f"this {type(self).__name__} is not fitted: call fit first")
+            if stored["format"] > _FORMAT:
+                raise ValueError("this estimator was stored by a later kcjax: upgrade to use it")
+            data = Measurements.from_plain(stored["data"])
+            self._made = self._with(stored["parameters"])._analyse(data, stored["given"])
+        return self._made
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        if (made := state.pop("_made", None)) is not None:
+            state["_stored"] = {
+                "format": _FORMAT,
+                "parameters": made.method._parameters(),
+                "data": made.data.to_plain(),
+                "given": self._given(),
+            }
+        return state

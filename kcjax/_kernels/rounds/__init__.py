@@ -1,0 +1,1 @@
+"""The mathematics of replicated results: NumPy, where JAX would add only compiling."""

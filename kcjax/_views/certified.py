@@ -1,0 +1,108 @@
+"""What a certified value shows."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from kcjax._analysis.rounds.budget import TERMS, Budget
+from kcjax._charts.bars import bar_chart
+from kcjax._notices import Notice
+from kcjax._text.blocks import (
+    Block,
+    Column,
+    Facts,
+    Figure,
+    Paragraph,
+    Section,
+    Shown,
+    Table,
+    names,
+    percent,
+    uncertainties,
+)
+from kcjax._text.rounding import matched, two_digits
+from kcjax._views import tables
+from kcjax._views.measured import Result, records, rounded
+from kcjax._views.view import View
+
+
+class CertifiedView(View):
+    """The value ± U and its budget, and then the studies behind it, by their terms."""
+
+    def __init__(self, made: Budget, studies: dict[str, View]) -> None:
+        self.made, self.studies, self.expanded = made, studies, made.k * made.u
+        first = studies[TERMS[0]]
+        self.method, self.attrs, self.notices = first.method, first.attrs, made.notices
+
+    def warnings(self) -> list[str]:
+        """List the budget's warnings, and then each study's."""
+        theirs = [
+            Notice(f"{name.title()}: ", notice, source="data" if name == TERMS[0] else name)
+            for name, study in self.studies.items()
+            for notice in study.warnings()
+        ]
+        return [*self.notices, *theirs]
+
+    def title(self) -> str:
+        """Name the characterisation."""
+        return Notice("Certified value from ", self.studies[TERMS[0]].title())
+
+    def blocks(self, full: bool) -> Iterator[Block]:
+        """Yield the value, the budget and the studies."""
+        made, budget = self.made, self.made.table
+        both = f"{matched(made.value, self.expanded)} ± {two_digits(self.expanded)}"
+        both = f"({both}) {self.unit}" if self.unit else both
+        facts = [
+            ("Certified value", f"{both}, with k = {made.k:g}"),
+            Result("u", "Standard uncertainty", "u", made.u).fact(self.unit),
+        ]
+        if made.stability:
+            years = " years" if made.stability.data.calendar else ", in the study's unit of time"
+            facts.append(("Shelf life", f"{made.stability.method.shelf_life:g}{years}"))
+        yield Facts(facts, main=True)
+        if absent := [name for name in TERMS if name not in budget.index]:
+            words = f"The budget has no study of {' or '.join(absent)}."
+            yield Paragraph(words, style="caution", shown=Shown.ALL, topic="Budget")
+        terms, relative = [name[:1].upper() + name[1:] for name in budget.index], budget["relative"]
+        columns = [
+            names("Term", terms),
+            uncertainties("u", budget["u"]),
+            Column("Relative u (%)", 100 * relative, rounded, 100 * relative),
+            Column("Share", budget["share"], percent),
+        ]
+        legend = (
+            f"Standard uncertainties u{tables.in_unit(self.unit)}, and their shares of the variance. "
+            "A study's term is taken relative to its own mean, and scaled to the certified value."
+        )
+        yield Table("Uncertainty budget", columns, legend, Shown.ALL, "Budget")
+        chart = partial(bar_chart, terms, 100 * budget["share"], "Share of the variance (%)")
+        yield Figure("Uncertainty budget", chart)
+        for name, study in self.studies.items() if full else ():
+            yield Section(name.title(), list(study.blocks(full)), shown=Shown.FULL)
+
+    def appendix(self) -> Iterator[Block]:
+        """Yield the studies' rows."""
+        for name, study in list(self.studies.items())[1:]:
+            yield Section(name.title(), list(study.appendix()))
+
+    def overview(self) -> Table:
+        """Return the value, U and the terms as a row."""
+        made = self.made
+        columns = [
+            Column("Certified value", [made.value], matched, self.expanded),
+            uncertainties("U", [self.expanded]),
+            Column("k", [made.k]),
+            *(uncertainties(f"u({name})", [u]) for name, u in made.table["u"].items()),
+        ]
+        return Table("Certified values", columns, "U is k times the root sum of squares of the u.")
+
+    def record(self) -> dict[str, Any]:
+        """Return the results for JSON."""
+        made = self.made
+        found = {"value": made.value, "u": made.u, "U": self.expanded, "k": made.k}
+        studies = {name: study.record() for name, study in self.studies.items()}
+        return found | {"unit": self.attrs.get("unit"), "budget": records(made.table), **studies}
+
+    def fitted(self) -> dict[str, Any]:
+        """Return the labels and numbers of every study."""
+        return {name: study.fitted() for name, study in self.studies.items()}

@@ -1,0 +1,164 @@
+"""What a round of a proficiency test shows."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kcjax._analysis.rounds.pitfalls import BANDWIDTH
+from kcjax._analysis.rounds.proficiency import ACTION, NOT_SCORED, WARNING, Round
+from kcjax._analysis.rounds.sigma import NEGLIGIBLE
+from kcjax._charts.rounds import density_chart, scores_chart
+from kcjax._names import method_label
+from kcjax._text.blocks import Block, Column, Figure, Paragraph, Shown, Table, as_given, names
+from kcjax._views import tables
+from kcjax._views.measured import MeasuredView, Result, apart_from, records, rounded
+
+_ORIGINS = {
+    "algorithm_a": ("Algorithm A", "Algorithm A"),
+    "median_made": ("the median", "the scaled median absolute deviation"),
+    "median_niqr": ("the median", "the normalised interquartile range"),
+    "q_hampel": ("Hampel's estimate", "the Q method"),
+    "mean": ("the mean", "the ordinary formula"),
+}
+_CENSORED = {
+    "drop": "left out of the statistics",
+    "limit": "counted at their limits",
+    "half": "counted at half an upper limit, or at a lower limit",
+}
+_HEADINGS = {"z": "z", "z_prime": "z′", "zeta": "ζ", "en": "En"}
+
+
+def _writer(name: str) -> Callable[[float], str]:
+    return partial(apart_from, limits=(1,) if name == "en" else (WARNING, ACTION))
+
+
+class RoundView(MeasuredView):
+    """The assigned value, and the participants' scores."""
+
+    made: Round
+    caption = "Assigned values"
+
+    def counted(self) -> str:
+        """Count the participants in the statistics."""
+        return tables.counted(self.made.p, "participant", among=len(self.made.data.groups))
+
+    def results(self) -> list[Result]:
+        """List the assigned value and the standard deviations, and say where each is from."""
+        made, given, stated = self.made, self.method.assigned, self.method.sigma_pt
+        centre, scale = _ORIGINS[made.own or "algorithm_a"]
+        if self.method.u_assigned is not None:
+            centre = "as given"
+        elif not made.own:
+            centre = method_label(given if isinstance(given, str) else type(given).__name__)
+        sigma = {None: "the round's own", "horwitz": "Horwitz's formula"}.get(stated, "as given")
+        if str(stated).strip().endswith("%"):
+            sigma = f"{stated} of the assigned value"
+        # Participants check their scores from these, so they have a third digit of σ_pt.
+        fine = made.sigma / 10
+        guide = min(made.u_assigned or fine, fine) or made.u_assigned
+        return [
+            Result("assigned", "Assigned value", "Assigned value", made.assigned, guide, f"({centre})"),
+            Result("u_assigned", "Its standard uncertainty", "u", made.u_assigned),
+            Result("sigma_pt", "Standard deviation for scores, σ_pt", "σ_pt", made.sigma, fine, f"({sigma})"),
+            Result("scale", "Standard deviation of the results", "s", made.scale, made.scale / 10, f"({scale})"),
+        ]
+
+    def findings(self) -> dict[str, Any]:
+        """Count the participants and their signals."""
+        signal = self.made.scores["signal"]
+        counts = {name.title(): int((signal == name).sum()) for name in ("warning", "action")}
+        return {"Results": self.made.p, "Score": _HEADINGS[self.made.score], **counts}
+
+    def _scoring(self) -> Iterator[tuple[str, str]]:
+        made = self.made
+        words = _HEADINGS[made.score]
+        if made.uncertain and made.sigma:
+            link = "since" if made.score == "z_prime" else "although"
+            words += f", {link} the assigned value's uncertainty exceeds {NEGLIGIBLE} σ_pt"
+        yield "Signals follow", words
+        if count := np.count_nonzero(made.censored):
+            yield "Censored results", f"{count}, {_CENSORED[self.method.censored]}"
+
+    def _table(self, rows: Any) -> Table:
+        made, scores = self.made, self.made.scores[rows]
+        guides = np.where(scores["n"] > 1, made.sigma / 10, 0.0)
+        results = np.char.add(made.censored[rows], list(map(rounded, scores["value"], guides)))
+        absent = [scores["n"] == 0, ~made.included[rows]]
+        remarks = np.select(absent, ["no result", "excluded"], "")
+        stated = Shown.FULL if scores["u"].notna().any() else Shown.WORKBOOK
+        columns = [
+            names("Participant", scores.index),
+            Column("Result", results, shown=Shown.READ),
+            Column("Result", scores["value"], shown=Shown.WORKBOOK),
+            Column("Censored", scores["censored"], shown=Shown.WORKBOOK),
+            Column("n", scores["n"], shown=Shown.FULL if made.n.max() > 1 else Shown.WORKBOOK),
+            Column("u", scores["u"], as_given, 3, stated),
+            Column("k", scores["k"], as_given, 4, Shown.WORKBOOK),
+            Column("Included", scores["included"], shown=Shown.WORKBOOK),
+            Column("d", scores["d"], rounded, made.sigma, Shown.FULL),
+            Column("d (%)", scores["d_percent"], rounded, 1.0, Shown.FULL),
+        ]
+        where = {made.score: Shown.ALL}
+        where |= dict.fromkeys(("zeta", "en"), Shown.ALL if stated == Shown.FULL else stated)
+        for name, heading in _HEADINGS.items():
+            media = where.get(name, Shown.WORKBOOK)
+            columns.append(Column(heading, scores[name], _writer(name), shown=media))
+        columns += [Column("Signal", scores["signal"]), Column("", remarks, shown=Shown.READ)]
+        divisor = "σ_pt" if made.score == "z" else "√(σ_pt² + u²), with the assigned value's u"
+        legend = (
+            f"d is the result minus the assigned value{tables.in_unit(self.unit)}, and "
+            f"{_HEADINGS[made.score]} is d over {divisor}. Beyond ±{WARNING} it is a warning "
+            f"signal, and from ±{ACTION} an action signal."
+        )
+        if stated == Shown.FULL:
+            legend += (
+                " ζ and En compare d with the standard and the expanded uncertainties of the "
+                "result and the assigned value."
+            )
+        marked = scores["signal"].isin(["warning", "action"])
+        return Table("Scores", columns, legend, Shown.ALL, "Scores", marked)
+
+    def _density(self, own: float = np.nan) -> Iterator[Figure]:
+        if self.made.sigma and self.made.p > 2:
+            legend = f"A kernel density of bandwidth {BANDWIDTH} σ_pt. Far results are not drawn."
+            yield Figure("Distribution of the results", partial(density_chart, self.made, own), legend)
+
+    def blocks(self, full: bool) -> Iterator[Block]:
+        """Yield the assigned value, the scores and the graphs."""
+        made, signal = self.made, self.made.scores["signal"]
+        counts = self.findings()
+        tally = f"{counts['Action']} action and {counts['Warning']} warning"
+        scored = int((signal != NOT_SCORED).sum())
+        yield self.facts(*self._scoring(), ("Signals", f"{tally}, among {scored:,} scored"))
+        for name in ("action", "warning"):
+            if len(who := signal.index[signal == name]):
+                yield Paragraph(f"{name.title()} signals go to {tables.in_prose(who)}.")
+        yield self._table(np.ones(len(signal), bool))
+        if scored:
+            heading = f"{_HEADINGS[made.score]} score"
+            yield Figure("Scores", partial(scores_chart, made.scores[made.score], heading))
+        yield from self._density()
+
+    def own_blocks(self, label: str) -> Iterator[Block]:
+        """Yield what one participant is told, which names no other."""
+        scores = self.made.scores
+        if (rows := scores.index.map(str) == label).any():
+            yield self.facts(("Results in the statistics", f"{self.made.p:,}"), *self._scoring())
+            yield self._table(rows)
+            yield from self._density(scores["value"].where(scores["censored"] == "")[rows].iloc[0])
+
+    def scores(self) -> pd.DataFrame:
+        """Return the score that gives the signals."""
+        score, signal = (self.made.scores[name] for name in (self.made.score, "signal"))
+        verdict = signal.where(signal.isin(["warning", "action"]), "")
+        return pd.DataFrame({_HEADINGS[self.made.score]: score, "verdict": verdict})
+
+    def record(self) -> dict[str, Any]:
+        """Return the results for JSON."""
+        record = super().record()
+        if hasattr(assigned := self.method.assigned, "_title"):
+            record["parameters"]["assigned"] = str(assigned._title())
+        return record | {"score": self.made.score, "scores": records(self.made.scores)}
