@@ -119,3 +119,9 @@ def propagated_u_d(estimator, table, variances):
     )
     whole = (1 - 2 * g) * variances + estimator.fit(table).u_kcrv_ ** 2
     return np.sqrt(np.maximum(whole, (1 - g) ** 2 * variances))
+
+
+def replicated(groups):
+    """A row for each measurement, from a list of results for each of L1, L2, L3, …."""
+    labels = [f"L{number}" for number, group in enumerate(groups, 1) for _ in group]
+    return pd.DataFrame({"value": np.concatenate(groups).astype(float)}, index=labels)

@@ -150,7 +150,9 @@ def _check(data: Measurements) -> None:
             raise ValueError("the column 'sd' needs a column 'n', the number of results behind it")
         data.refuse((sd < 0) | np.isinf(sd), "sd", "but must be finite and 0 or more")
         whole = (n >= 1) & (np.floor(n) == n) & np.isfinite(n)
-        data.refuse(~whole & ~(np.isnan(n) & np.isnan(sd)), "n", "but must be a whole number from 1")
+        data.refuse(
+            ~whole & ~(np.isnan(n) & np.isnan(sd)), "n", "but must be a whole number from 1"
+        )
         data.refuse((n > 1) & np.isnan(sd) & ~np.isnan(value), "sd", "but n is more than 1")
 
 

@@ -57,8 +57,13 @@ class HomogeneityView(MeasuredView):
         made, verdicts = self.made, []
         if made.homogeneous is not None:
             plain = _criterion(made.homogeneous, "s_bb", made.s_between, NEGLIGIBLE * made.sigma)
-            wide = _criterion(made.homogeneous_expanded, "s_bb", made.s_between, made.expanded_limit)
-            verdicts = [(f"Homogeneous, by {NEGLIGIBLE} σ_pt", plain), ("By the expanded criterion", wide)]
+            wide = _criterion(
+                made.homogeneous_expanded, "s_bb", made.s_between, made.expanded_limit
+            )
+            verdicts = [
+                (f"Homogeneous, by {NEGLIGIBLE} σ_pt", plain),
+                ("By the expanded criterion", wide),
+            ]
         yield self.facts(*verdicts)
         yield anova_table(made, "units")._replace(shown=Shown.ALL)
         legend = f"Means and standard deviations s{tables.in_unit(self.unit)}."

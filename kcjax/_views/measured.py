@@ -106,7 +106,9 @@ class MeasuredView(View):
         """Return the main results as a row."""
         columns = [result.column()._replace(write=rounded) for result in self.results()]
         columns += [Column(heading, [entry]) for heading, entry in self.findings().items()]
-        legend = " ".join(f"{r.heading}: {r.label}." for r in self.results() if r.heading != r.label)
+        legend = " ".join(
+            f"{r.heading}: {r.label}." for r in self.results() if r.heading != r.label
+        )
         return Table(self.caption, columns, legend)
 
     def appendix(self) -> Iterator[Block]:

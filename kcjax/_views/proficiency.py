@@ -60,10 +60,26 @@ class RoundView(MeasuredView):
         fine = made.sigma / 10
         guide = min(made.u_assigned or fine, fine) or made.u_assigned
         return [
-            Result("assigned", "Assigned value", "Assigned value", made.assigned, guide, f"({centre})"),
+            Result(
+                "assigned", "Assigned value", "Assigned value", made.assigned, guide, f"({centre})"
+            ),
             Result("u_assigned", "Its standard uncertainty", "u", made.u_assigned),
-            Result("sigma_pt", "Standard deviation for scores, σ_pt", "σ_pt", made.sigma, fine, f"({sigma})"),
-            Result("scale", "Standard deviation of the results", "s", made.scale, made.scale / 10, f"({scale})"),
+            Result(
+                "sigma_pt",
+                "Standard deviation for scores, σ_pt",
+                "σ_pt",
+                made.sigma,
+                fine,
+                f"({sigma})",
+            ),
+            Result(
+                "scale",
+                "Standard deviation of the results",
+                "s",
+                made.scale,
+                made.scale / 10,
+                f"({scale})",
+            ),
         ]
 
     def findings(self) -> dict[str, Any]:
@@ -124,7 +140,9 @@ class RoundView(MeasuredView):
     def _density(self, own: float = np.nan) -> Iterator[Figure]:
         if self.made.sigma and self.made.p > 2:
             legend = f"A kernel density of bandwidth {BANDWIDTH} σ_pt. Far results are not drawn."
-            yield Figure("Distribution of the results", partial(density_chart, self.made, own), legend)
+            yield Figure(
+                "Distribution of the results", partial(density_chart, self.made, own), legend
+            )
 
     def blocks(self, full: bool) -> Iterator[Block]:
         """Yield the assigned value, the scores and the graphs."""

@@ -33,7 +33,9 @@ class HomogeneityStudy(Replicated):
         if method.sigma_pt is not None:
             self.sigma = sigma_at(method.sigma_pt, self.mean, data.unit)
             f1 = special.chdtri(found.dof_between, SIGNIFICANT) / found.dof_between
-            f2 = (special.fdtri(found.dof_between, found.dof_within, 1 - SIGNIFICANT) - 1) / found.n0
+            f2 = (
+                special.fdtri(found.dof_between, found.dof_within, 1 - SIGNIFICANT) - 1
+            ) / found.n0
             allowed = NEGLIGIBLE * self.sigma
             self.expanded_limit = float(np.sqrt(f1 * allowed**2 + f2 * found.ms_within))
             self.homogeneous = at_most(self.s_between, allowed)

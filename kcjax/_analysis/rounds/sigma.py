@@ -56,7 +56,9 @@ def check_sigma(given: Any) -> None:
     """Raise for a ``sigma_pt`` that is in none of its forms."""
     if isinstance(given, str):
         if given != "horwitz" and not _percentage(given):
-            rule = f" must be a positive number, a percentage as in '15%', or 'horwitz', not {given!r}"
+            rule = (
+                f" must be a positive number, a percentage as in '15%', or 'horwitz', not {given!r}"
+            )
             raise ValueError(Notice(parameter("sigma_pt"), rule, parameter="sigma_pt"))
     elif given is not None:
         parameters.number("sigma_pt", given, 0)
