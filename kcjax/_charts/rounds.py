@@ -9,7 +9,7 @@ from kcjax._analysis.rounds.precision import PrecisionStudy
 from kcjax._analysis.rounds.proficiency import ACTION, WARNING, Round
 from kcjax._analysis.rounds.study import Replicated
 from kcjax._charts import marks
-from kcjax._charts.arrange import for_report
+from kcjax._charts.arrange import for_report, upright
 from kcjax._charts.bars import bar_chart
 from kcjax._charts.marks import Area, Band, Chart, Curve, Line, Mark, Points, Rows, Rule, Span
 from kcjax._charts.rows import rows_size
@@ -19,7 +19,7 @@ from kcjax._kernels.rounds.density import density
 SIGNALS = {"No signal": marks.CALM, "Warning signal": marks.WARNING, "Action signal": marks.ALARM}
 _SIZE = marks.WIDTH, 2.8
 _FURTHEST = 6  # in σ_pt; a blunder must not flatten everything else
-_MOST_STROKES = 500
+_MOST_STROKES = 200
 
 
 def _either_side(limit: float, label: str, line: Line, signs: tuple[int, ...]) -> list[Rule]:
@@ -35,7 +35,7 @@ def scores_chart(score: "pd.Series[float]", heading: str) -> Chart:
     chart = bar_chart(
         score.index, score, heading, classes=SIGNALS, kinds=kinds, limits=limits, reach=_FURTHEST
     )
-    return for_report(chart._replace(other=Rows(score.index, numbering="Rank by score")))
+    return upright(chart._replace(other=Rows(score.index, numbering="Rank by score")))
 
 
 def density_chart(made: Round, own: float = np.nan) -> Chart:

@@ -34,8 +34,8 @@ class Certified:
     def __init__(self, **parts: Any) -> None:
         # Copies that hold the same fits, so that the user's estimators may be fitted again.
         self._parts = {name: copy.copy(part) for name, part in parts.items()}
-        studies = (parts[name] and parts[name]._analysis for name in TERMS[1:])
-        self._made = Budget(analysis_of(parts["model"]), *studies, parts["other"], parts["k"])
+        units, times = (parts[name] and parts[name]._analysis for name in TERMS[1:])
+        self._made = Budget(analysis_of(parts["model"]), units, times, parts["other"], parts["k"])
         self.value, self.u, self.k = self._made.value, self._made.u, self._made.k
         self.U = self.k * self.u
 

@@ -74,7 +74,9 @@ class Measured(Configured, Generic[_A]):
         made = method._analyse(data)
         for notice in made.notices:
             warn(notice)
-        vars(self).update(self._results(made), _made=made)
+        for name, result in self._results(made).items():
+            setattr(self, name, result)
+        self._made: _A = made
         return self
 
     @property

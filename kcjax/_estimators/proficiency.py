@@ -31,8 +31,8 @@ def _consensus(method: Consensus, table: pd.DataFrame) -> Given:
         cause = method._title(), " needs uncertainties, and no participant states one"
         raise ValueError(Notice(*cause, parameter="assigned", remedies=[_BY_ALGORITHM_A]))
     if len(who := table.index[~stated]):
-        cause = "The assigned value", f" leaves out {listed(who)}, for stating no uncertainty."
-        notices.append(Notice(*cause, labs=who, parameter="assigned", remedies=[_BY_ALGORITHM_A]))
+        words = f"The assigned value leaves out {listed(who)}, for stating no uncertainty."
+        notices.append(Notice(words, labs=who, parameter="assigned", remedies=[_BY_ALGORITHM_A]))
     with held() as said:
         fitted = method._frozen().fit(table[stated])
     # Their remedies would set parameters of the round, and not of this method.

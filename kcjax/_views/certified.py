@@ -22,6 +22,7 @@ from kcjax._text.blocks import (
 )
 from kcjax._text.rounding import matched, two_digits
 from kcjax._views import tables
+from kcjax._views.material import shelf_life
 from kcjax._views.measured import Result, records, rounded
 from kcjax._views.view import View
 
@@ -57,8 +58,7 @@ class CertifiedView(View):
             Result("u", "Standard uncertainty", "u", made.u).fact(self.unit),
         ]
         if made.stability:
-            years = " years" if made.stability.data.calendar else ", in the study's unit of time"
-            facts.append(("Shelf life", f"{made.stability.method.shelf_life:g}{years}"))
+            facts.append(("Shelf life", shelf_life(made.stability)))
         yield Facts(facts, main=True)
         if absent := [name for name in TERMS if name not in budget.index]:
             words = f"The budget has no study of {' or '.join(absent)}."
@@ -71,7 +71,7 @@ class CertifiedView(View):
             Column("Share", budget["share"], percent),
         ]
         legend = (
-            f"Standard uncertainties u{tables.in_unit(self.unit)}, and their shares of the variance. "
+            f"Standard uncertainties u{tables.in_unit(self.unit)}, and their shares of u². "
             "A study's term is taken relative to its own mean, and scaled to the certified value."
         )
         yield Table("Uncertainty budget", columns, legend, Shown.ALL, "Budget")

@@ -22,6 +22,12 @@ def _criterion(passed: bool | None, name: str, size: float, limit: float) -> str
     return f"no: {name} of {size_text} exceeds {limit_text}"
 
 
+def shelf_life(made: StabilityStudy) -> str:
+    """Write the shelf life with its unit."""
+    unit = "years" if made.data.calendar else "units of the study's time"
+    return f"{as_given(made.method.shelf_life)} {unit}"
+
+
 class HomogeneityView(MeasuredView):
     """The differences between units."""
 
@@ -94,9 +100,9 @@ class StabilityView(MeasuredView):
 
     def results(self) -> list[Result]:
         """List the slope, and the uncertainty that follows from it."""
-        made, calendar = self.made, self.made.data.calendar
-        per = "per year" if calendar else "per unit of time"
-        life = f"(for a shelf life of {as_given(self.method.shelf_life)}{' years' if calendar else ''})"
+        made = self.made
+        per = "per year" if made.data.calendar else "per unit of time"
+        life = f"(for a shelf life of {shelf_life(made)})"
         return [
             Result("slope", "Slope", "Slope", made.slope, made.u_slope, per),
             Result("u_slope", "Its standard uncertainty", "u(slope)", made.u_slope, more=per),

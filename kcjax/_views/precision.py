@@ -9,7 +9,6 @@ import pandas as pd
 
 from kcjax._analysis.rounds.precision import LIMIT_FACTOR, TESTS, PrecisionStudy
 from kcjax._charts.rounds import groups_chart, mandel_chart
-from kcjax._kernels.rounds.outliers import MOST_TABULATED
 from kcjax._text.blocks import Block, Column, Figure, Shown, Table, names
 from kcjax._views import tables
 from kcjax._views.measured import (
@@ -72,10 +71,9 @@ class PrecisionView(MeasuredView):
             Column("Verdict", tests["verdict"]),
         ]
         legend = (
-            "Beyond the 5 % limit is a straggler, and beyond the 1 % limit an outlier. The tests of "
-            "two means signal below their limits, which are an approximation"
+            "Beyond the 5 % limit is a straggler, and beyond the 1 % limit an outlier. The tests "
+            "of two means signal below their limits, which are an approximation."
         )
-        legend += "." if self.made.p <= MOST_TABULATED else f" made for up to {MOST_TABULATED}."
         marked = tests["verdict"].isin(["straggler", "outlier"])
         return Table("Tests for outliers", columns, legend, Shown.ALL, "Tests", marked)
 

@@ -1,4 +1,4 @@
-"""Precision studies: ISO 5725-2:2019, annex C, as unilker/uncertainty transcribes it, and others."""
+"""ISO 5725-2:2019, annex C, as unilker/uncertainty transcribes it, and other precision studies."""
 
 import numpy as np
 import pytest

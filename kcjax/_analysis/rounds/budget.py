@@ -64,7 +64,7 @@ class Budget:
                     f"The {name} study's term is scaled by the ratio of the value to the study's "
                     "mean, which means little so near 0. Give it as a further term instead."
                 )
-        if self.homogeneity and getattr(self.characterisation.method, "u_material", 0):
+        if self.characterisation.method._parameters().get("u_material") and self.homogeneity:
             yield Notice(
                 "The material's inhomogeneity may count twice: in the homogeneity study, and in ",
                 parameter("u_material"),
@@ -77,7 +77,7 @@ class Budget:
             held, meant = 2 * special.stdtr(dof, self.k) - 1, 2 * special.ndtr(self.k) - 1
             if held < meant - 0.05:
                 yield Notice(
-                    f"The uncertainty has only about {dof:.0f} degrees of freedom, so k = {self.k:g} "
+                    f"U rests on only about {dof:.0f} degrees of freedom, so k = {self.k:g} "
                     f"covers {100 * held:.0f} %, not {100 * meant:.0f} %. For that, take k = "
                     f"{special.stdtrit(dof, (1 + meant) / 2):.1f}.",
                     parameter="k",

@@ -33,9 +33,8 @@ class HomogeneityStudy(Replicated):
         if method.sigma_pt is not None:
             self.sigma = sigma_at(method.sigma_pt, self.mean, data.unit)
             f1 = special.chdtri(found.dof_between, SIGNIFICANT) / found.dof_between
-            f2 = (
-                special.fdtri(found.dof_between, found.dof_within, 1 - SIGNIFICANT) - 1
-            ) / found.n0
+            f = special.fdtri(found.dof_between, found.dof_within, 1 - SIGNIFICANT)
+            f2 = (f - 1) / found.n0
             allowed = NEGLIGIBLE * self.sigma
             self.expanded_limit = float(np.sqrt(f1 * allowed**2 + f2 * found.ms_within))
             self.homogeneous = at_most(self.s_between, allowed)
@@ -44,22 +43,23 @@ class HomogeneityStudy(Replicated):
     def caveats(self) -> Iterator[str]:
         """Yield the warnings."""
         yield from super().caveats()
+        s_bb = two_digits(self.s_between)
         if self.hidden > self.u_bb:
             yield Notice(
-                f"The repeatability could hide an inhomogeneity of u*_bb = {two_digits(self.hidden)}"
-                f", which is more than the s_bb = {two_digits(self.s_between)} that is taken as u_bb.",
+                f"The repeatability could hide an inhomogeneity of {two_digits(self.hidden)}, "
+                f"which is more than the s_bb of {s_bb} that is taken as the uncertainty.",
                 parameter="floor",
                 remedies=[Remedy("Take the larger of the two", "", {"floor": True})],
             )
         if self.homogeneous_expanded is False:
             yield Notice(
-                f"The units differ too much for this σ_pt: s_bb = {two_digits(self.s_between)} fails "
+                f"The units differ too much for this σ_pt: s_bb = {s_bb} fails "
                 "even the expanded criterion. Prepare the items again, or allow for s_bb in σ_pt."
             )
         if self.repeatability > 0.5 * self.sigma:
             yield Notice(
-                f"The repeatability, {two_digits(self.repeatability)}, is over half of σ_pt, so this "
-                "study can miss differences that matter. Use more replicates or a better method."
+                f"The repeatability, {two_digits(self.repeatability)}, is over half of σ_pt, so "
+                "this study can miss differences that matter. Use a more precise method."
             )
 
 
@@ -135,8 +135,8 @@ class StabilityStudy(Study):
         if (life := self.method.shelf_life) and life > _FAR_AHEAD * self.span:
             unit = "years, as the dates are calendar dates" if self.data.calendar else "their unit"
             yield Notice(
-                f"The shelf life, {life:g}, is {life / self.span:.0f} times the length of the study, "
-                "which cannot vouch for so long. Check the dates, and that ",
+                f"The shelf life, {life:g}, is {life / self.span:.0f} times the length of the "
+                "study, which cannot vouch for so long. Check the dates, and that ",
                 parameter("shelf_life"),
                 f" is in {unit}.",
                 parameter="shelf_life",

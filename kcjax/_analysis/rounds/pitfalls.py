@@ -48,15 +48,20 @@ def _small(made: Round) -> Iterator[Notice]:
     yield Notice(cause, *_STATE_SIGMA, parameter="sigma_pt")
 
 
+def _groups(made: Round, sigma: float) -> list[tuple[float, float]]:
+    """Return the place and the size of the two largest groups, if there is a second."""
+    peaks, counts = modes(made.x, BANDWIDTH * sigma)
+    if len(peaks) < 2 or counts[1] < max(min(3, made.p // 2), _A_GROUP * made.p):
+        return []
+    return list(zip(peaks[:2], counts[:2], strict=True))
+
+
 def _two_groups(made: Round) -> Iterator[Notice]:
-    if made.p <= FEWEST or not made.sigma:
+    if made.p <= FEWEST or not made.sigma or not (groups := _groups(made, made.sigma)):
         return
-    peaks, counts = modes(made.x, BANDWIDTH * made.sigma)
-    if len(peaks) > 1 and counts[1] >= max(min(3, made.p // 2), _A_GROUP * made.p):
-        first, second = (
-            f"{count:.0f} near {matched(peak, 10 * made.sigma)}"
-            for peak, count in zip(peaks[:2], counts[:2], strict=True)
-        )
+    # A σ_pt far below the scatter makes chance modes. The Q method's s is that within a group.
+    if _groups(made, max(made.sigma, made.statistics("q_hampel")[1])):
+        first, second = (f"{n:.0f} near {matched(at, 10 * made.sigma)}" for at, n in groups)
         cure = "" if made.given else ", since a value between two groups suits neither"
         yield Notice(
             f"The results' density has a second mode: there are {first}, and {second}. Look for a "
@@ -112,8 +117,8 @@ def _censored(made: Round) -> Iterator[Notice]:
     wrong = distance * (made.reported - made.assigned) >= ACTION * (made.sigma or np.nan)
     if wrong.any():
         yield Notice(
-            f"The limit stated by {listed(names[wrong])} misses the assigned value by {ACTION} σ_pt "
-            "or more. A censored result has no score, so tell them in words.",
+            f"The limit stated by {listed(names[wrong])} misses the assigned value by {ACTION} "
+            "σ_pt or more. A censored result has no score, so tell them in words.",
             labs=names[wrong],
         )
 

@@ -102,7 +102,7 @@ class PrecisionStudy(Replicated):
             single = str(name).replace("double", "grubbs")
             if single == name or verdicts[single] != "outlier":
                 yield Notice(
-                    f"{TESTS[str(name)]} finds an outlier at the 1 % level: {listed(test['labs'])}. "
+                    f"{TESTS[str(name)]} finds an outlier: {listed(test['labs'])}. "
                     "Nothing was removed. If the panel finds a cause, exclude the results with "
                     "that reason.",
                     labs=test["labs"],

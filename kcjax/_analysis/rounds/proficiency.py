@@ -72,7 +72,7 @@ class Round(Analysed):
         self.centre, self.scale = self.statistics(self.own or "algorithm_a", method.stop)
         factor = 1.0 if self.own == "mean" else clipped.INEFFICIENCY
         self.u_centre = factor * self.scale / max(self.p, 1) ** 0.5
-        self.assigned, self.u_assigned = (self.given or (self.centre, self.u_centre))[:2]
+        self.assigned, self.u_assigned, _ = self.given or Given(self.centre, self.u_centre)
         self.sigma = self.scale
         if method.sigma_pt is not None:
             self.sigma = sigma_at(method.sigma_pt, self.assigned, data.unit)
@@ -142,7 +142,7 @@ class Round(Analysed):
         x, centre = self.x, float(np.median(self.x))
         if name == "algorithm_a":
             padded = np.append(x, np.full(single_width(self.p) - self.p, np.nan))
-            centre, scale = call(clipped.robust_mean, padded, np.bool_(stop == "iso"))
+            centre, scale = map(float, call(clipped.robust_mean, padded, np.bool_(stop == "iso")))
         elif name == "q_hampel":
             rows = self.rows & self.counted[self.data.groups.codes]
             scale = q_scale(self.data.groups.codes[rows], self.values[rows])
@@ -152,7 +152,7 @@ class Round(Analysed):
         elif name == "median_niqr":
             scale = _IQR_TO_SD * np.subtract(*np.quantile(x - centre, [0.75, 0.25]))
         else:
-            centre, scale = centre + float(np.mean(x - centre)), np.std(x - centre, ddof=1)
+            centre, scale = centre + float(np.mean(x - centre)), float(np.std(x - centre, ddof=1))
         return float(centre), 0.0 if is_rounding(scale, centre) else float(scale)
 
     @cached_property

@@ -88,7 +88,7 @@ class Replicated(Study):
         if self.cells.n.max() < 2:
             raise ValueError(
                 f"there are no replicates, so the repeatability is unknown: give each of the "
-                f"{members} a row for each measurement, under one label, or the columns 'sd' and 'n'"
+                f"{members} several rows under one label, or the columns 'sd' and 'n'"
             )
         size = abs(self.origin) + np.abs(self.x).max()
         if is_rounding(np.ptp(self.cells.mean), size):  # or h would magnify the last bit
