@@ -135,6 +135,18 @@ def _unused(table: pd.DataFrame, used: Collection[str]) -> Iterator[str]:
         yield f"This analysis has no use for {listed(spare)}, which can be left out of the table."
 
 
+def _crowded(value: NDArray[np.float64]) -> Iterator[str]:
+    """Say so if the values differ only in the last digits that a float holds."""
+    distinct = np.unique(value[~np.isnan(value)])
+    if len(distinct) > 3:
+        low, high = np.quantile(distinct, [0.25, 0.75])
+        if high - low < 100 * np.spacing(abs(high)):
+            yield (
+                "The values differ by under 100 floating-point spacings, so digits may have been "
+                "lost on input. Subtract a nominal value from all of them beforehand."
+            )
+
+
 def _check(data: Measurements) -> None:
     value, n, sd = data["value"], data["n"], data["sd"]
     data.refuse(np.isinf(value), "value", "but must be finite, or blank if it is missing")
@@ -181,7 +193,7 @@ def read_measurements(
     names = _labels(table, labels)
     if labels is None and not isinstance(values, pd.DataFrame | pd.Series):
         names = pd.RangeIndex(1, len(table) + 1) if are_row_numbers(names, {}) else names
-    data = Measurements(_grouped(names, member), {}, member, False, _attrs(table), tuple(notes))
+    data = Measurements(_grouped(names, member), {}, member, False, _attrs(table), ())
     flags = table["include"].to_numpy() if "include" in table else np.ones(len(table), bool)
     signs = table["censored"].tolist() if "censored" in table else [""] * len(table)
     data.columns["value"] = as_numbers(table["value"].to_numpy(), "value", data.locate).copy()
@@ -194,4 +206,4 @@ def read_measurements(
         else:
             data.columns[name] = as_numbers(table[name].to_numpy(), name, data.locate).copy()
     _check(data)
-    return data
+    return replace(data, notes=(*notes, *_crowded(data["value"])))

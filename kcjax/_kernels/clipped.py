@@ -31,6 +31,9 @@ _ROUNDING = 1e-15
 _PLAIN_STEPS = 200
 # With about a third of the results far away, Algorithm A can need thousands of steps.
 _MOST_STEPS = 200_000
+# It has only one limit, so the first steps may leap to where a nearby one would be. Leaps alone
+# could circle.
+_LEAPS = 8
 
 
 class Clipping(NamedTuple):
@@ -210,7 +213,9 @@ def _algorithm_a(labs: Labs, middle: _Middle) -> _Estimate:
         # A value that lies exactly on a limit may fall on either side of it for ever.
         still = ~(jnp.abs(move) + jnp.abs(s - state.s) > _TOLERANCE * s)
         done = still | ((limit[1] > 0) & jnp.all(_sides(labs, *limit) == side))
-        return _Estimate(state.mu + move, s, side, state.steps + 1, done)
+        leap = (state.steps < _LEAPS) & (s / 2 < limit[1]) & (limit[1] < 2 * s)
+        mu, s = jnp.where(leap, limit[0], state.mu + move), jnp.where(leap, limit[1], s)
+        return _Estimate(mu, s, side, state.steps + 1, done)
 
     side = jnp.where(middle.common, 0.0, labs.mask.astype(float))
     start = _Estimate(middle.median, MAD_TO_SD * middle.mad, side, jnp.array(0), middle.mad == 0)

@@ -149,6 +149,7 @@ def test_an_estimator_that_held_another_fit_is_not_refitted_in_silence():
         ({"sigma_pt": 1}, [5] * 8 + [4, 6], "so is the assigned value's uncertainty"),
         ({"sigma_pt": 2}, [*SOUND, *SOUND[:20] + 30], "second mode: there are 25 near 50, and 20"),
         ({}, [*SOUND, *SOUND + 100], "second mode"),
+        ({"assigned": "mean"}, 4.29e14 + SOUND, "Subtract a nominal value"),
         ({"assigned": 52, "u_assigned": 0.1}, SOUND, "differs from the participants' robust mean"),
     ],
 )
@@ -156,6 +157,11 @@ def test_a_trap_earns_its_warning_and_no_other(parameters, values, words):
     with pytest.warns(ConsensusWarning, match=words) as caught:
         ProficiencyTest(**parameters).fit(values)
     assert len(caught) == 1
+
+
+def test_a_narrow_sigma_pt_seldom_makes_groups_of_sound_results():
+    rounds = np.random.default_rng(7).normal(10, 1, (50, 20))
+    assert sum(len(notices(ProficiencyTest(sigma_pt=0.5), values)) for values in rounds) <= 2
 
 
 def test_equal_results_have_no_score_until_the_remedy_is_taken():

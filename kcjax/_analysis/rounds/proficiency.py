@@ -153,7 +153,9 @@ class Round(Analysed):
             scale = _IQR_TO_SD * np.subtract(*np.quantile(x - centre, [0.75, 0.25]))
         else:
             centre, scale = centre + float(np.mean(x - centre)), float(np.std(x - centre, ddof=1))
-        return float(centre), 0.0 if is_rounding(scale, centre) else float(scale)
+        # Means that are equal as decimals can differ in their last bits.
+        noise = is_rounding(scale, centre) or scale < min(1e-13 * abs(centre), 1e-9 * np.ptp(x))
+        return float(centre), 0.0 if noise else float(scale)
 
     @cached_property
     def scores(self) -> pd.DataFrame:
