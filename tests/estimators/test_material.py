@@ -50,7 +50,7 @@ def test_means_that_differ_only_in_floating_point_are_not_outliers():
 
 def test_an_outlier_is_named_once_and_kept():
     table = pd.concat([UNITS, pd.DataFrame({"value": [20.0]}, ["far"])])
-    with pytest.warns(ConsensusWarning, match="highest mean finds an outlier .* 'far'") as caught:
+    with pytest.warns(ConsensusWarning, match="highest mean finds an outlier: 'far'") as caught:
         model = Precision().fit(table)
     assert len(caught) == 1
     assert model.mean_ == pytest.approx(table["value"].mean())

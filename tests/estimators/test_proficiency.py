@@ -201,7 +201,7 @@ def test_censored_results_are_listed_and_never_scored():
             "cannot be halved",
         ),
         ({"assigned": 2}, {}, "needs u_assigned"),
-        ({"assigned": True, "u_assigned": 0}, {}, "assigned must be a number"),
+        ({"assigned": True, "u_assigned": 0}, {}, "assigned must be a finite number"),
         ({"assigned": "hampel"}, {}, "assigned must be .* 'q_hampel'"),
         ({"assigned": REML()}, {}, "no participant states one"),
         ({"u_assigned": 1}, {}, "only an assigned value that is a number"),
