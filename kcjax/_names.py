@@ -17,12 +17,15 @@ _METHODS = {
     "DerSimonianLaird": "DerSimonian-Laird",
     "GraybillDeal": "Weighted mean (Graybill-Deal)",
     "HierarchicalBayes": "Hierarchical Bayes",
+    "Homogeneity": "Homogeneity study",
     "MandelPaule": "Mandel-Paule",
     "MonteCarloMedian": "Monte Carlo median",
     "NISTDecisionTree": "NIST Decision Tree",
     "PowerModeratedMean": "Power-moderated mean",
+    "Precision": "Precision study",
     "REML": "Restricted maximum likelihood (REML)",
     "SchillerEberhardt": "Schiller-Eberhardt",
+    "Stability": "Stability study",
     "SupraBayes": "Supra-Bayes",
 }
 _PARAMETERS = {
@@ -30,7 +33,9 @@ _PARAMETERS = {
     "alpha_homogeneity": "Level for homogeneity",
     "alpha_normality": "Level for normality",
     "alpha_symmetry": "Level for symmetry",
+    "assigned": "Assigned value",
     "c": "Uncertainty factor c",
+    "censored": "Censored results",
     "center": "Centre",
     "coverage": "Coverage probability",
     "dark_uncertainty": "Count τ in U(d)",
@@ -39,20 +44,34 @@ _PARAMETERS = {
     "dof": "Degrees of freedom",
     "dof_material": "Material's degrees of freedom",
     "dof_method": "Rule for the degrees of freedom",
+    "floor": "Count what the repeatability could hide",
     "k": "Clipping point k",
     "mu_prior": "Prior on the reference value",
     "n_draws": "Number of draws",
+    "other": "Further uncertainties",
     "random_state": "Seed",
     "sigma_prior": "Prior on σ",
+    "sigma_pt": "Standard deviation for scores, σ_pt",
+    "stop": "End of Algorithm A",
     "tau": "Dark uncertainty τ",
     "tau_prior": "Prior on τ",
     "tau_scale": "Scale of the prior on τ",
     "u": "Standard uncertainty",
+    "u_assigned": "Assigned value's standard uncertainty",
     "u_material": "Material's uncertainty",
     "u_transfer": "Transfer uncertainty",
     "use_type_b": "Use the Type B parts",
     "via": "Linking laboratories",
     "within": "Stated uncertainties",
+}
+_VALUES = {
+    "algorithm_a": "Algorithm A",
+    "anova": "analysis of variance",
+    "horwitz": "Horwitz's formula",
+    "median_made": "median and MADe",
+    "median_niqr": "median and nIQR",
+    "q_hampel": "Q/Hampel",
+    "z_prime": "z′",
 }
 _REPEATED = ("columns", "keep_rows", "exclude_rows", "drop_rows")
 _BETWEEN_WORDS = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
@@ -83,7 +102,7 @@ def value_label(value: Any) -> str:
         return ", ".join(f"{key} {value_label(entry)}" for key, entry in value.items())
     if isinstance(value, list | tuple):
         return ", ".join(map(value_label, value))
-    return "not set" if value is None else str(value).replace("_", " ")
+    return "not set" if value is None else _VALUES.get(str(value), str(value).replace("_", " "))
 
 
 def settings_label(parameters: Mapping[str, Any]) -> str:

@@ -15,8 +15,11 @@ from kcjax._estimators.hierarchical import HierarchicalBayes
 from kcjax._estimators.kind import Kind
 from kcjax._estimators.least_squares import LeastSquares
 from kcjax._estimators.likelihood import REML, MaximumLikelihood, Willink
+from kcjax._estimators.material import Homogeneity, Stability
 from kcjax._estimators.moments import DerSimonianLaird, MandelPaule
 from kcjax._estimators.pool import LinearPool
+from kcjax._estimators.precision import Precision
+from kcjax._estimators.proficiency import ProficiencyTest
 from kcjax._estimators.robust import LaplaceMarginal, LaplaceRandomEffects, Median, WeightedMedian
 from kcjax._estimators.subset import LargestConsistentSubset
 from kcjax._estimators.supra import SupraBayes
@@ -48,6 +51,7 @@ METHODS = tuple(method for family in FAMILIES.values() for method in family)
 
 OTHER_KINDS: dict[str, tuple[type[Kind], ...]] = {
     "Several artefacts, repeats and drift": (LeastSquares,),
+    "Proficiency tests and other studies": (ProficiencyTest, Precision, Homogeneity, Stability),
 }
 """The kinds of analysis that are no consensus methods, under the headings that follow those."""
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from kcjax._analysis.rounds.budget import TERMS, Budget
 from kcjax._estimators.base import Consensus, analysis_of
+from kcjax._estimators.kind import Presented
 from kcjax._estimators.material import Homogeneity, Stability
 from kcjax._inputs import parameters
 from kcjax._text.rounding import matched, two_digits
@@ -17,7 +18,7 @@ from kcjax._warnings import warn
 _FORMAT = 1
 
 
-class Certified:
+class Certified(Presented):
     """A certified value, as ``kcjax.certify`` returns it.
 
     Attributes

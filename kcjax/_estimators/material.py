@@ -26,9 +26,9 @@ class Homogeneity(Measured[HomogeneityStudy]):
     ----------
     floor : bool, default=False
         Take the larger of s_bb and u*_bb as the uncertainty, in place of s_bb.
-    sigma_pt : float or str, optional
-        For a proficiency test's items: a number, a percentage of the mean such as ``"15%"``, or
-        ``"horwitz"``.
+    sigma_pt : float, percentage or "horwitz", optional
+        For a proficiency test's items: a number, a percentage of the mean such as 15%, or
+        Horwitz's formula.
 
     Attributes
     ----------
@@ -112,9 +112,9 @@ class Stability(Measured[StabilityStudy]):
     ----------
     shelf_life : float, optional
         In the unit of the dates. With calendar dates it is in years of 365.25 days.
-    sigma_pt : float or str, optional
-        For a proficiency test's items: a number, a percentage of the mean such as ``"15%"``, or
-        ``"horwitz"``.
+    sigma_pt : float, percentage or "horwitz", optional
+        For a proficiency test's items: a number, a percentage of the mean such as 15%, or
+        Horwitz's formula.
 
     Attributes
     ----------

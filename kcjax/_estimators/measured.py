@@ -2,10 +2,9 @@
 
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
-from sklearn.exceptions import NotFittedError
-
 from kcjax._analysis.rounds.study import Analysed
-from kcjax._estimators.configured import FIT_STATE, Configured, estimator
+from kcjax._estimators.configured import estimator
+from kcjax._estimators.kind import Kind
 from kcjax._inputs.measurements import Measurements, read_measurements
 from kcjax._warnings import warn
 
@@ -14,9 +13,10 @@ _FORMAT = 1
 
 
 @estimator
-class Measured(Configured, Generic[_A]):
+class Measured(Kind, Generic[_A]):
     """Fitting and storing. A subclass checks its parameters in ``_frozen``."""
 
+    _reading: ClassVar = {"raw": True}
     _member: ClassVar[str]
     """What a label names."""
 
@@ -25,12 +25,8 @@ class Measured(Configured, Generic[_A]):
         raise NotImplementedError
 
     def _analyse(self, data: Measurements, given: Any = None) -> _A:
-        """Analyse checked rows. ``given`` is what ``_given`` said of an earlier analysis."""
+        """Analyse checked rows. ``given`` is that of a stored analysis."""
         raise NotImplementedError
-
-    def _given(self) -> Any:
-        """Return, in built-in types, what the rows and the parameters might not give again."""
-        return None
 
     def _results(self, made: _A) -> dict[str, Any]:
         """Return the fitted attributes that are single numbers."""
@@ -67,8 +63,7 @@ class Measured(Configured, Generic[_A]):
         return self._fit(values, u=uncertainties, labels=labels, include=include)
 
     def _fit(self, values: Any, **arguments: Any) -> Self:
-        for name in [name for name in vars(self) if name[-1] == "_" or name in FIT_STATE]:
-            delattr(self, name)
+        self._forget()
         method = self._frozen()
         data = read_measurements(values, member=self._member, used=method._columns(), **arguments)
         made = method._analyse(data)
@@ -81,22 +76,15 @@ class Measured(Configured, Generic[_A]):
 
     @property
     def _analysis(self) -> _A:
-        if "_made" not in vars(self):
-            if (stored := vars(self).get("_stored")) is None:
-                raise NotFittedError(f"this {type(self).__name__} is not fitted: call fit first")
-            if stored["format"] > _FORMAT:
-                raise ValueError("this estimator was stored by a later kcjax: upgrade to use it")
-            data = Measurements.from_plain(stored["data"])
-            self._made = self._with(stored["parameters"])._analyse(data, stored["given"])
-        return self._made
+        made: _A = self._fitted()
+        return made
 
-    def __getstate__(self) -> dict[str, Any]:
-        state = dict(super().__getstate__())
-        if (made := state.pop("_made", None)) is not None:
-            state["_stored"] = {
-                "format": _FORMAT,
-                "parameters": made.method._parameters(),
-                "data": made.data.to_plain(),
-                "given": self._given(),
-            }
-        return state
+    def _store(self, made: _A) -> dict[str, Any]:
+        stored = {"format": _FORMAT, "parameters": made.method._parameters()}
+        return stored | {"data": made.data.to_plain(), "given": made.given and tuple(made.given)}
+
+    def _restore(self, stored: dict[str, Any]) -> _A:
+        if stored["format"] > _FORMAT:
+            raise ValueError("this estimator was stored by a later kcjax: upgrade to use it")
+        data = Measurements.from_plain(stored["data"])
+        return self._with(stored["parameters"])._analyse(data, stored["given"])

@@ -1,6 +1,7 @@
 """Proficiency tests."""
 
 import math
+from contextlib import suppress
 from functools import partial
 from numbers import Real
 from typing import Any, ClassVar, Self
@@ -16,7 +17,6 @@ from kcjax._estimators.measured import Measured
 from kcjax._inputs import parameters
 from kcjax._inputs.checks import listed
 from kcjax._inputs.measurements import Measurements
-from kcjax._names import method_name
 from kcjax._notices import Notice, Remedy, as_notice, parameter
 from kcjax._views.proficiency import RoundView
 from kcjax._warnings import held
@@ -55,14 +55,13 @@ class ProficiencyTest(Measured[Round]):
 
     Parameters
     ----------
-    assigned : str, float or estimator, default="algorithm_a"
-        From the results: ``"algorithm_a"``, ``"q_hampel"``, ``"median_made"``, ``"median_niqr"`` or
-        ``"mean"``. Or a number. Or a consensus estimator or its name, which is fitted to the
-        participants that state an uncertainty.
+    assigned : {"algorithm_a", "q_hampel", "median_made", "median_niqr", "mean"} or other
+        From the results, by default with Algorithm A. Or a number. Or a consensus method, such as
+        dersimonian-laird, which is fitted to the participants that state an uncertainty.
     u_assigned : float, optional
         The standard uncertainty of an assigned value that is a number. It may be 0.
-    sigma_pt : float or str, optional
-        A number, a percentage of the assigned value such as ``"15%"``, or ``"horwitz"``, which
+    sigma_pt : float, percentage or "horwitz", optional
+        A number, a percentage of the assigned value such as 15%, or Horwitz's formula, which
         needs a unit of mass fraction. Default: the round's own standard deviation.
     censored : {"drop", "limit", "half"}, default="drop"
         How a result such as <10 enters the statistics: not at all, as its limit, or as half of an
@@ -70,8 +69,8 @@ class ProficiencyTest(Measured[Round]):
     stop : {"converge", "iso"}, default="converge"
         Follow Algorithm A to its limit, or only until three significant figures repeat.
     score : {"auto", "z", "z_prime"}, default="auto"
-        The score that gives the signal. ``"auto"`` takes z′ where the assigned value's uncertainty
-        exceeds 0.3 σ_pt.
+        The score that gives the signal. By default it is z′ where the assigned value's uncertainty
+        exceeds 0.3 σ_pt, and otherwise z.
 
     Attributes
     ----------
@@ -112,16 +111,15 @@ class ProficiencyTest(Measured[Round]):
 
     def _consensus_method(self) -> Consensus | None:
         """Return the consensus method that ``assigned`` is or names, if any."""
-        from kcjax._estimators import METHODS  # which lists this class too
+        from kcjax._estimators import METHODS, find_method  # which lists this class too
 
         assigned = self.assigned
         if isinstance(assigned, Consensus):
             return assigned
         if isinstance(assigned, Real) or (isinstance(assigned, str) and assigned in OWN):
             return None
-        for method in METHODS:
-            if str(assigned) in (method.__name__, method_name(method.__name__)):
-                return method()
+        with suppress(ValueError):
+            return find_method(str(assigned), METHODS)()
         rule = f" must be a number, a consensus method, or one of {listed(OWN)}, not {assigned!r}"
         raise ValueError(Notice(parameter("assigned"), rule, parameter="assigned"))
 
@@ -157,10 +155,6 @@ class ProficiencyTest(Measured[Round]):
             return Reviewed(self, data, lambda _: Given(*given))
         method = self._consensus_method()
         return Reviewed(self, data, None if method is None else partial(_consensus, method))
-
-    def _given(self) -> Any:
-        given = self._analysis.given
-        return given and tuple(given)
 
     def _results(self, made: Round) -> dict[str, Any]:
         found = {"assigned_": made.assigned, "u_assigned_": made.u_assigned}

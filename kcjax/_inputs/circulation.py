@@ -201,7 +201,7 @@ def _tabulated(values: Any, uncertainties: Any) -> pd.DataFrame:
     return made.set_axis(index)
 
 
-def _with_arguments(table: pd.DataFrame, arguments: Mapping[str, Any]) -> pd.DataFrame:
+def with_arguments(table: pd.DataFrame, arguments: Mapping[str, Any]) -> pd.DataFrame:
     """Add the arguments of ``fit`` as columns. A Series is matched by its index."""
     columns = {}
     for name, given in arguments.items():
@@ -245,7 +245,8 @@ def _unread(table: pd.DataFrame) -> list[str]:
     ]
 
 
-def _attrs(table: pd.DataFrame) -> dict[Any, Any]:
+def attrs_with_unit(table: pd.DataFrame) -> dict[Any, Any]:
+    """Copy what is known of a table, with the unit that a column states."""
     attrs = copy.deepcopy(table.attrs)
     units = [unit for unit in table.get("unit", ()) if isinstance(unit, str) and unit]
     return attrs | {"unit": units[0]} if units else attrs
@@ -270,7 +271,7 @@ def read_rows(
     if not len(table):
         raise ValueError("there are no laboratories")
     if arguments := {name: given for name, given in optional.items() if given is not None}:
-        table = _with_arguments(table, arguments)
+        table = with_arguments(table, arguments)
     columns, notes = table_columns(table)
     notes += _unread(table)
 
@@ -308,4 +309,4 @@ def read_rows(
     if note := rows.checker.precision_note(resolution(columns["value"])):
         notes.append(note)
     parts = shared_parts(shared, results.u, locate) if shared else {}
-    return replace(rows, parts=parts, attrs=_attrs(table), notes=tuple(notes))
+    return replace(rows, parts=parts, attrs=attrs_with_unit(table), notes=tuple(notes))

@@ -11,7 +11,13 @@ from numpy.typing import NDArray
 
 from kcjax._inputs.arrays import as_array, as_flags, as_numbers
 from kcjax._inputs.checks import listed
-from kcjax._inputs.circulation import Groups, _attrs, _with_arguments, are_row_numbers
+from kcjax._inputs.circulation import (
+    Groups,
+    are_row_numbers,
+    attrs_with_unit,
+    bare_name,
+    with_arguments,
+)
 from kcjax._inputs.comparison import aligned, as_index
 from kcjax._inputs.correlation import is_shared
 from kcjax._inputs.dates import as_dates, as_times
@@ -147,6 +153,18 @@ def _crowded(value: NDArray[np.float64]) -> Iterator[str]:
             )
 
 
+def _spelt_alike(data: Measurements) -> Iterator[str]:
+    """Question labels that differ only in case, spaces or punctuation, unless the reader did."""
+    names = data.groups.names
+    if "read_as" in data.attrs or pd.api.types.is_numeric_dtype(names):
+        return
+    if len(who := names[names.map(bare_name).duplicated(keep=False)]):
+        yield (
+            f"The labels {listed(who)} count as different, although some differ only in their "
+            f"spelling. If they name one {data.member}, spell them alike."
+        )
+
+
 def _check(data: Measurements) -> None:
     value, n, sd = data["value"], data["n"], data["sd"]
     data.refuse(np.isinf(value), "value", "but must be finite, or blank if it is missing")
@@ -176,7 +194,7 @@ def read_measurements(
     if not len(table):
         raise ValueError("there are no results")
     if arguments := {name: given for name, given in arguments.items() if given is not None}:
-        table = _with_arguments(table, arguments)
+        table = with_arguments(table, arguments)
     if "value" not in table.columns:
         raise ValueError(
             f"the table has no column 'value'; it has {listed(table.columns, 12)}. It needs a row "
@@ -193,7 +211,7 @@ def read_measurements(
     names = _labels(table, labels)
     if labels is None and not isinstance(values, pd.DataFrame | pd.Series):
         names = pd.RangeIndex(1, len(table) + 1) if are_row_numbers(names, {}) else names
-    data = Measurements(_grouped(names, member), {}, member, False, _attrs(table), ())
+    data = Measurements(_grouped(names, member), {}, member, False, attrs_with_unit(table), ())
     flags = table["include"].to_numpy() if "include" in table else np.ones(len(table), bool)
     signs = table["censored"].tolist() if "censored" in table else [""] * len(table)
     data.columns["value"] = as_numbers(table["value"].to_numpy(), "value", data.locate).copy()
@@ -206,4 +224,4 @@ def read_measurements(
         else:
             data.columns[name] = as_numbers(table[name].to_numpy(), name, data.locate).copy()
     _check(data)
-    return replace(data, notes=(*notes, *_crowded(data["value"])))
+    return replace(data, notes=(*notes, *_spelt_alike(data), *_crowded(data["value"])))

@@ -37,6 +37,9 @@ Anova.__module__ = "kcjax"
 class Analysed:
     """A method's analysis of some measurements."""
 
+    given: Any = None
+    """A named tuple of whatever the rows and the parameters might not give again."""
+
     def __init__(self, method: Any, data: Measurements) -> None:
         self.method, self.data = method, data
 

@@ -9,6 +9,7 @@ from kcjax._files.words import vocabulary
 from kcjax._files.words.dates import is_date
 from kcjax._files.words.flags import read_flags
 from kcjax._files.words.headings import Column
+from kcjax._inputs.circulation import bare_name
 
 _ARTEFACT = re.compile("art[ei]fa[ck]t")
 # Words that are just as often a calibrant, or a row's number.
@@ -76,7 +77,7 @@ def question_spellings(table: Table) -> None:
     """Question "PTB" beside "ptb" or "PTB.", which would count as two laboratories."""
     spellings: dict[str, list[str]] = {}
     for label in dict.fromkeys(map(table.label, table.rows)):
-        spellings.setdefault(vocabulary.fold(label).replace(" ", "").rstrip(".,"), []).append(label)
+        spellings.setdefault(bare_name(vocabulary.fold(label)), []).append(label)
     odd = {label for name, labels in spellings.items() if len(name) > 2 for label in labels[1:]}
     rows = [r for r in table.rows if table.label(r) in odd and not table.settles(r.number)]
     flags = (
