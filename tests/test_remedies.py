@@ -31,6 +31,9 @@ PULLED = table([10.0, 10.2, 9.9, 10.1, 15.0], [0.2, 0.2, 0.2, 0.2, 0.01])
 OPPOSED = table([1.0, 1.5, 1.2], [1.0, 2.0, 1.0], shared_scale=[0.9, 1.9, 0.0])
 COINCIDING = table([0, 0.001, 0.002, 0.003, 4, -5], 1.0)
 CORNER = table([1, 1.2, 0.9, 1.05, 1.1], [0.5, 0.4, 0.45, 0.3, 0.6])
+ROUNDED = table([5] * 8 + [4, 6], np.nan)
+CREEPING = table([*np.linspace(-0.01, 0.01, 19), *[-9, 9] * 5], np.nan).eval("value = value + 100")
+CENSORED = table([5, 5, 6, 7, 8, 9], np.nan, censored=["<", "<", "", "", "", ""])
 LOOPS = two_loops()
 DRIFTING = LOOPS.assign(value=3 * LOOPS["date"])
 BIASED = DRIFTING.assign(value=DRIFTING["value"] + 3 * np.sin([*map(ord, LOOPS.index)]))
@@ -39,6 +42,15 @@ BIASED = DRIFTING.assign(value=DRIFTING["value"] + 3 * np.sin([*map(ord, LOOPS.i
 CASES = [
     (k.DerSimonianLaird(), WILD, ["Exclude L4", MEDIAN]),
     (k.DerSimonianLaird(), TIED, ["Exclude L4"]),
+    (k.ProficiencyTest(), ROUNDED, ["Use the Q method"]),
+    (k.ProficiencyTest(stop="iso", sigma_pt=1), CREEPING, ["Let it converge"]),
+    (k.ProficiencyTest(stop="iso", assigned="mean"), ROUNDED, ["Leave it at its default"]),
+    (k.ProficiencyTest(sigma_pt=9), CENSORED, ["Count them at their limits"]),
+    (k.ProficiencyTest(sigma_pt=9), CENSORED[:4], ["Count censored results"]),
+    (k.ProficiencyTest(assigned="median", sigma_pt=1), ROUNDED, ["Use Algorithm A, which"]),
+    (k.ProficiencyTest(assigned=k.GraybillDeal().fit(CLOSE)), CORNER, ["Assign its earlier"]),
+    (k.Precision(), CENSORED.set_axis(list("AABBCC")), ["Exclude all its results"]),
+    (k.Homogeneity(), table([1, 2, 2, 1], np.nan).set_axis(list("AABB")), ["Take the larger"]),
     (k.ArithmeticMean(doe="leave_one_out"), WILD[2:], [MEDIAN]),
     (k.GraybillDeal(), OPPOSED, ["Exclude L1"]),
     (k.GraybillDeal(coverage_factor=2, doe="independent"), pcb(), [TAU]),
@@ -142,9 +154,22 @@ def test_the_remedy_of_a_link():
         assert notices(k.link, first, regional(), **remedy.link) == ([], True)
 
 
+def test_the_remedy_of_a_certified_value():
+    units = k.Homogeneity().fit([9.9, 10.1, 10.3, 10.5, 9.6, 9.8], labels=list("AABBCC"))
+
+    def remedies(**settings):
+        notices((model := k.SchillerEberhardt(**settings)).fit, sample())
+        found, _ = notices(k.certify, model, homogeneity=units)
+        return [remedy for each in found for remedy in each.remedies]
+
+    (remedy,) = remedies(u_material=0.1)
+    assert remedies(**remedy.parameters) == []
+
+
 def test_no_remedy_is_left_untried():
     """A new remedy needs a case above."""
-    tried = ["Link through", *(words for case in CASES + SLOW_CASES for words in case[2])]
+    tried = ["Link through", "Leave it to the study"]
+    tried += [words for case in CASES + SLOW_CASES for words in case[2]]
     written = re.compile(r'(?:Remedy\(|\blabel = |calibration\(self, )\s*f?"([^"{]+)')
     for folder in ("_analysis", "_estimators"):
         for path in (ROOT / "kcjax" / folder).rglob("*.py"):

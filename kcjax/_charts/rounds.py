@@ -1,5 +1,7 @@
 """The graphs of proficiency tests, precision studies and reference materials."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -11,7 +13,20 @@ from kcjax._analysis.rounds.study import Replicated
 from kcjax._charts import marks
 from kcjax._charts.arrange import for_report, upright
 from kcjax._charts.bars import bar_chart
-from kcjax._charts.marks import Area, Band, Chart, Curve, Line, Mark, Points, Rows, Rule, Span
+from kcjax._charts.marks import (
+    Area,
+    Band,
+    Chart,
+    Curve,
+    Line,
+    Mark,
+    Matrix,
+    Points,
+    Rows,
+    Rule,
+    Span,
+)
+from kcjax._charts.matrix import classes_chart
 from kcjax._charts.rows import rows_size
 from kcjax._charts.scale import Scale
 from kcjax._kernels.rounds.density import density
@@ -26,10 +41,21 @@ def _either_side(limit: float, label: str, line: Line, signs: tuple[int, ...]) -
     return [Rule(sign * limit, label if sign > 0 else "", marks.RULE, line) for sign in signs]
 
 
+def _signal_numbers(score: Any) -> Any:
+    size = np.abs(score)
+    return np.where(np.isnan(size), np.nan, 1.0 * (size > WARNING) + (size >= ACTION))
+
+
+def signals_chart(scores: pd.DataFrame) -> Matrix:
+    """Chart the signals of participants by analytes."""
+    classes = SIGNALS | {"No signal": marks.PALE}
+    return classes_chart(scores.index, scores.columns, classes, _signal_numbers(scores.to_numpy()))
+
+
 def scores_chart(score: "pd.Series[float]", heading: str) -> Chart:
     """Chart the scores in rising order, with the limits of the signals."""
     score = score.dropna().sort_values(kind="stable")
-    kinds = (score.abs() > WARNING).to_numpy(int) + (score.abs() >= ACTION).to_numpy(int)
+    kinds = _signal_numbers(score.to_numpy())
     limits = _either_side(WARNING, f"±{WARNING}", "--", (1, -1))
     limits += _either_side(ACTION, f"±{ACTION}", "-", (1, -1))
     chart = bar_chart(
@@ -38,9 +64,11 @@ def scores_chart(score: "pd.Series[float]", heading: str) -> Chart:
     return upright(chart._replace(other=Rows(score.index, numbering="Rank by score")))
 
 
-def density_chart(made: Round, own: float = np.nan) -> Chart:
+def density_chart(made: Round, label: str | None = None) -> Chart:
     """Chart the kernel density of the results that count, and mark one participant's."""
-    sigma, assigned = made.sigma, made.assigned
+    sigma, assigned, own = made.sigma, made.assigned, np.nan
+    if label is not None:
+        own = made.scores["value"].where(made.censored == "").rename(str)[label]
     low, high = np.quantile(made.x, [0.1, 0.9]) + sigma * np.array([-_FURTHEST, _FURTHEST])
     x = made.x[(low <= made.x) & (made.x <= high)]
     reach = ACTION * sigma * np.array([-1, 1])
@@ -59,8 +87,8 @@ def density_chart(made: Round, own: float = np.nan) -> Chart:
         Points(strokes, np.full(len(strokes), 0.03 * height.max()), "Results", "|"),
     ]
     if not np.isnan(own):
-        label = "Your result" if mine == own else "Your result, beyond the axis"
-        drawn.append(Rule(float(scale.place(mine)), label, marks.ACCENT, "--"))
+        words = "Your result" if mine == own else "Your result, beyond the axis"
+        drawn.append(Rule(float(scale.place(mine)), words, marks.ACCENT, "--"))
     span = Span(0, 1.08 * height.max(), "Density", "none")
     return Chart(_SIZE, scale, scale.label("Result", made.data.unit), span, drawn)
 

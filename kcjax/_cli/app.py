@@ -12,7 +12,7 @@ from typer.core import TyperGroup
 import kcjax
 from kcjax._cli.files import CORRELATION, DATA, File, Start, reads
 from kcjax._cli.serve import serve_command
-from kcjax._cli.terminal import prepare_streams, refuse
+from kcjax._cli.terminal import plain_errors, prepare_streams, refuse
 from kcjax._names import DEFAULT_METHOD
 
 _Method = Annotated[
@@ -216,6 +216,57 @@ def _correlation(words: list[str] | None) -> float | dict[str, float] | None:
                 "within the first comparison goes to --first-correlation"
             )
     return found.get("", found or None)
+
+
+@app.command()
+@reads(
+    reporting=True,
+    data=DATA._replace(help="The characterisation: a file as for `kcjax fit`."),
+    correlation=CORRELATION,
+    homogeneity=File(
+        "The homogeneity study: a row for each measurement, labelled by unit.",
+        "Reading the homogeneity study",
+        "homogeneity",
+    ),
+    stability=File(
+        "The stability study: a row for each measurement, with its date.",
+        "Reading the stability study",
+        "stability",
+    ),
+)
+def certify(
+    start: Start,
+    method: _Method = None,
+    parameters: _Parameters = None,
+    shelf_life: Annotated[
+        float | None,
+        typer.Option(metavar="TIME", help="In the unit of the dates; years for calendar dates."),
+    ] = None,
+    floor: Annotated[
+        bool, typer.Option("--floor", help="Take the larger of s_bb and u*_bb for inhomogeneity.")
+    ] = False,
+    other: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=U",
+            help="A further standard uncertainty, as in transport=0.02 or transport=0.5%. "
+            "Repeatable.",
+        ),
+    ] = None,
+    coverage_factor: Annotated[
+        float | None, typer.Option(metavar="K", help="That of the certified value. Default: 2.")
+    ] = None,
+    output: Annotated[str | None, _OUTPUT] = None,
+    as_json: _Json = False,
+) -> None:
+    """Certify a reference material: its value ± U, with the budget."""
+    from kcjax._evaluation.methods import named_values, parse_setting
+
+    with plain_errors():
+        further = {k: parse_setting(u) for k, u in named_values("--other", "NAME=U", other).items()}
+    terms = {"shelf_life": shelf_life, "floor": floor, "coverage_factor": coverage_factor}
+    with start(method, parameters, certify=terms | {"other": further}) as run:
+        run.fit(as_json, output)
 
 
 @app.command()

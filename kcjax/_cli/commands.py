@@ -8,7 +8,7 @@ from typing import Any
 
 from kcjax._cli.files import Words
 from kcjax._cli.terminal import complain, plain_errors, show, wrapped
-from kcjax._evaluation import methods, records, studies
+from kcjax._evaluation import methods, participants, records, studies
 from kcjax._evaluation.changes import differences
 from kcjax._evaluation.codes import key_path
 from kcjax._evaluation.document import reason_blocks
@@ -137,6 +137,9 @@ class Run:
         show(printable(f"Wrote {output}"))
         if report_option(self.dossier.settings, "codes"):
             show(printable(f"Its key is in {key_path(Path(output))}. Keep that to yourself."))
+        if report_option(self.dossier.settings, "participants"):
+            folder = participants.folder_of(Path(output))
+            show(printable(f"Each participant's own report is in {folder}."))
 
     def report(self, output: str) -> None:
         """Write one report on all the measurands."""

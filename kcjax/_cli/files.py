@@ -144,6 +144,12 @@ def _reporting(
     codes: Annotated[
         bool, _for_the_report("--codes", "Put codes for the names, and write their key apart.")
     ] = False,
+    participants: Annotated[
+        bool,
+        _for_the_report(
+            "--participants", "For a proficiency test, add a short report for each participant."
+        ),
+    ] = False,
 ) -> None:
     """Declare the options of every command that writes a report."""
 

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from kcjax._analysis.rounds.budget import TERMS, Budget
+from kcjax._analysis.rounds.sigma import percentage
 from kcjax._estimators.base import Consensus, analysis_of
 from kcjax._estimators.kind import Presented
 from kcjax._estimators.material import Homogeneity, Stability
@@ -66,7 +67,7 @@ def certify(
     *,
     homogeneity: Homogeneity | None = None,
     stability: Stability | None = None,
-    other: Mapping[str, float] | None = None,
+    other: Mapping[str, float | str] | None = None,
     k: float = 2,
 ) -> Certified:
     """Combine a characterisation with studies of the material, into a value ± U.
@@ -83,7 +84,8 @@ def certify(
     stability : Stability, optional
         A fitted study with a shelf life, which gives ``u_lts_``.
     other : mapping, optional
-        Further standard uncertainties by name, in the unit of the value.
+        Further standard uncertainties by name, in the unit of the value or as percentages of it,
+        such as ``"0.5%"``.
     k : float, default=2
         The coverage factor.
 
@@ -110,7 +112,8 @@ def certify(
     for name, u in ({} if other is None else other).items():
         if name == TERMS[0] or {"homogeneity": homogeneity, "stability": stability}.get(name):
             raise ValueError(f"the budget already has a term {name!r}: give this one another name")
-        terms[str(name)] = parameters.number(f"the term {name!r}", u, 0, ends="[)")
+        size = percentage(u) / 100 * abs(analysis_of(model).headline.kcrv) if percentage(u) else u
+        terms[str(name)] = parameters.number(f"the term {name!r}", size, 0, ends="[)")
     k = parameters.number("k", k, 0)
     result = Certified(model=model, homogeneity=homogeneity, stability=stability, other=terms, k=k)
     for notice in result._made.notices:

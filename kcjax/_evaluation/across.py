@@ -6,7 +6,8 @@ import pandas as pd
 
 from kcjax._evaluation.results import Result
 from kcjax._names import method_label
-from kcjax._text.blocks import Column, Shown, Table, names, or_blank
+from kcjax._text.blocks import Block, Column, Shown, Table, names, or_blank
+from kcjax._views.view import View
 
 _MOST_ROWS = 200  # laboratories in a printed table
 _LINE = 80  # characters of headings that fit beside their names
@@ -52,12 +53,22 @@ def _fitting(columns: Sequence[Column]) -> Iterator[list[Column]]:
     yield run
 
 
-def scores(results: Sequence[Result], *, in_order: bool) -> Iterator[Table]:
+def by_kind(results: Sequence[Result]) -> dict[type[View], dict[str | None, View]]:
+    """Return the views of each kind, by measurand."""
+    kinds: dict[type[View], dict[str | None, View]] = {}
+    for result in results:
+        kinds.setdefault(type(result.view), {})[result.measurand] = result.view
+    return kinds
+
+
+def scores(results: Sequence[Result], *, in_order: bool) -> Iterator[Block]:
     """Show each laboratory's score for each measurand. ``in_order`` sorts the laboratories."""
     found = [(each, table) for each in results if (table := each.view.scores()) is not None]
     labs = list(dict.fromkeys(lab for _, table in found for lab in table.index))
     if len(found) < 2 or not labs:
         return
+    for kind, views in by_kind(results).items():
+        yield from kind.together(views)
     index, columns = pd.Index(sorted(labs) if in_order else labs), []
     kinds = list(dict.fromkeys(table.columns[0] for _, table in found))
     for result, table in found:

@@ -30,8 +30,13 @@ _WITHHELD = "[withheld]"
 _KEY_HEADING = "Code\tLaboratory"
 
 
+def _has_labs(purpose: str) -> bool:
+    files = [sequel.files[purpose] for sequel in SEQUELS if purpose in sequel.files]
+    return files[0].labs if files else purpose == "data"
+
+
 def _laboratories(dossier: Dossier) -> list[str]:
-    tables = [purpose for purpose in purposes(dossier.settings) if purpose != "correlation"]
+    tables = filter(_has_labs, purposes(dossier.settings))
     parts = [part for purpose in tables for part in dossier.as_read(purpose).values()]
     return list(dict.fromkeys(str(lab) for part in parts for lab in part.table.index))
 
@@ -111,9 +116,15 @@ class Coded(Dossier):
         known = self._aliases.setdefault(kind, {})
         return known.setdefault(name, f"{kind} {len(known) + 1}")
 
+    def _label(self, label: Any, purpose: str) -> Any:
+        return self._key[str(label)] if _has_labs(purpose) else self._alias("Unit", label)
+
     def _parameters(self, section: Settings) -> Iterator[tuple[str, Any]]:
+        own_names = self._named.sequel.own_names if self._named.sequel else ()
         for name, given in section.items():
-            if isinstance(given, Mapping):
+            if isinstance(given, Mapping) and name in own_names:
+                yield name, {self._alias("Term", k): v for k, v in given.items()}
+            elif isinstance(given, Mapping):
                 entries = {self._key[k]: v for k, v in given.items() if k in self._key}
                 yield (
                     name,
@@ -131,9 +142,12 @@ class Coded(Dossier):
 
     def _settings(self, settings: Settings) -> Settings:
         own = {self._alias("Measurand", k): v for k, v in settings.pop("measurand", {}).items()}
-        for section in (settings, *own.values(), *(settings[p] for p in purposes(settings))):
+        sections = [("data", section) for section in (settings, *own.values())]
+        for purpose, section in (*sections, *((p, settings[p]) for p in purposes(settings))):
             for verb in section.keys() & OPPOSITE:
-                section[verb] = {self._key[k]: self._withheld(v) for k, v in section[verb].items()}
+                section[verb] = {
+                    self._label(k, purpose): self._withheld(v) for k, v in section[verb].items()
+                }
             for name in section.keys() & {"method", *(sequel.name for sequel in SEQUELS)}:
                 section[name] = dict(self._parameters(section[name]))
             section.pop("data" if section is not settings else "codes", None)
@@ -160,8 +174,8 @@ class Coded(Dossier):
             kept["notes"] = [f"The reader has {counted(count, 'note')} {why}"]
         return kept
 
-    def _part(self, part: Part, attrs: Mapping[str, Any]) -> Part:
-        table = part.table.rename(index=lambda lab: self._key[str(lab)])
+    def _part(self, part: Part, attrs: Mapping[str, Any], purpose: str) -> Part:
+        table = part.table.rename(index=lambda lab: self._label(lab, purpose))
         order = pd.DataFrame({"artefact": 0, "code": table.index.to_numpy()})
         if "artefact" in table:  # The first artefact has the reference value, so it stays first.
             order["artefact"] = pd.factorize(table["artefact"])[0]
@@ -170,7 +184,8 @@ class Coded(Dossier):
         table = table.rename(
             columns={s: f"shared_{self._alias('source', s[7:])}" for s in map(str, shared)}
         )
-        table = table.iloc[order.sort_values(list(order), kind="stable").index]
+        if _has_labs(purpose):
+            table = table.iloc[order.sort_values(list(order), kind="stable").index]
         table.attrs = {**attrs, **{k: v for k, v in part.table.attrs.items() if k == "unit"}}
         pairs = {(self._key[a], self._key[b]): r for (a, b), r in (part.correlation or {}).items()}
         return Part(table, pairs or None)
@@ -185,5 +200,5 @@ class Coded(Dossier):
                 attrs[sheet] = {
                     k: v for k, v in self._attrs(part.table.attrs).items() if k != "unit"
                 }
-            coded[self._alias("Measurand", name)] = self._part(part, attrs[sheet])
+            coded[self._alias("Measurand", name)] = self._part(part, attrs[sheet], purpose)
         return coded

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from kcjax._estimators.kind import view_of
-from kcjax._evaluation import codes
+from kcjax._evaluation import codes, participants
 from kcjax._evaluation.command import command_for
 from kcjax._evaluation.document import document
 from kcjax._evaluation.dossier import Dossier
@@ -14,6 +14,7 @@ from kcjax._evaluation.settings import Settings, report_option
 from kcjax._evaluation.studies import study, wanted_methods
 from kcjax._report import save
 from kcjax._report.target import check_target, check_writable, write_whole
+from kcjax._studies.progress import progress_bar
 from kcjax._text.blocks import Document
 
 
@@ -34,16 +35,25 @@ def report_on(dossier: Dossier, name: str, *, progress: bool = False) -> tuple[D
 def write_report(
     dossier: Dossier, path: str | os.PathLike[str], *, progress: bool, overwrite: bool
 ) -> Outcome:
-    """Write the report on every measurand, and beside a coded one its key."""
+    """Write the report on every measurand, and beside it any key and participants' reports."""
     target = check_target(path, *dossier.paths, overwrite=overwrite)
     if coded := report_option(dossier.settings, "codes"):
         check_writable(beside := codes.key_path(target), dossier.paths, "report")
         dossier.settings["codes"] = codes.stored_key(beside, dossier, overwrite=overwrite)
     made, outcome = report_on(dossier, target.name, progress=progress)
     check_target(target, outcome.attrs, overwrite=True)
+    own, folder = {}, participants.folder_of(target)
+    if report_option(dossier.settings, "participants"):
+        own = participants.documents(dossier, outcome, target.suffix)
+        participants.check_folder(folder, own, dossier, overwrite=overwrite)
+        folder.mkdir(exist_ok=True)
     if coded:  # first, so that no report is ever without its key
         write_whole(beside, codes.key_text(dossier.settings["codes"]))
     save(target, made, overwrite=overwrite, progress=progress)
+    with progress_bar("Participants", len(own), progress and bool(own)) as advance:
+        for name, short in own.items():
+            save(folder / name, short, overwrite=overwrite, progress=False)
+            advance(1)
     return outcome
 
 

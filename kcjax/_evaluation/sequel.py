@@ -16,6 +16,8 @@ class Attachment(NamedTuple):
     reading: Mapping[str, Any] = {}
     flag: bool = True
     """Whether a command names it after a flag, and not by its place."""
+    labs: bool = True
+    """Whether its labels are laboratories, which a coded report must hide."""
 
 
 class First(Protocol):
@@ -45,6 +47,8 @@ class Sequel(ABC):
     """The public function. Its other keywords are the settings, and its docstring explains them."""
     prefixes: ClassVar[Mapping[str, str]] = {}
     """The prefixes of flags that are not their file's purpose."""
+    own_names: ClassVar[tuple[str, ...]] = ()
+    """The settings that are mappings by names of the user's own, and not by laboratory."""
 
     measurands: list[str | None]
     """Those that get a result."""

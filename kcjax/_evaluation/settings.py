@@ -29,6 +29,7 @@ import copy
 from collections.abc import Mapping
 from typing import Any
 
+from kcjax._evaluation.certify import CertifySequel
 from kcjax._evaluation.link import LinkSequel
 from kcjax._evaluation.methods import find_kind, shared_parameters
 from kcjax._evaluation.sequel import Sequel
@@ -38,9 +39,9 @@ from kcjax._names import DEFAULT_METHOD, method_name
 from kcjax._notices import Remedy
 
 Settings = dict[str, Any]
-SEQUELS: tuple[type[Sequel], ...] = (LinkSequel,)
+SEQUELS: tuple[type[Sequel], ...] = (LinkSequel, CertifySequel)
 HEAD = ("title", "stage", "pilot")
-REPORT_OPTIONS = {"appendix": True, "codes": False, "sort": False}
+REPORT_OPTIONS = {"appendix": True, "codes": False, "sort": False, "participants": False}
 OPPOSITE = {"exclude": "include", "include": "exclude"}
 _NOT_FOR_THE_READER = ("file", "sha256", *OPPOSITE)
 
@@ -155,5 +156,6 @@ def with_remedy(
             place = new.setdefault("measurand", {}).setdefault(holding(measurand, names), {})
         place[source] = _with_options(place.get(source, {}), remedy.reading)
     if remedy.link:
-        new["link"] = {**new.get("link", {}), **remedy.link}
+        name = (sequel_of(new) or LinkSequel).name
+        new[name] = {**new.get(name, {}), **remedy.link}
     return new

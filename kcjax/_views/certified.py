@@ -6,7 +6,8 @@ from typing import Any
 
 from kcjax._analysis.rounds.budget import TERMS, Budget
 from kcjax._charts.bars import bar_chart
-from kcjax._notices import Notice
+from kcjax._names import value_label
+from kcjax._notices import Notice, as_notice
 from kcjax._text.blocks import (
     Block,
     Column,
@@ -21,24 +22,38 @@ from kcjax._text.blocks import (
     uncertainties,
 )
 from kcjax._text.rounding import matched, two_digits
-from kcjax._views import tables
+from kcjax._views import sources, tables
 from kcjax._views.material import shelf_life
 from kcjax._views.measured import Result, records, rounded
 from kcjax._views.view import View
 
 
+def about_study(name: str, message: Any) -> Notice:
+    """Say which study a message is about. Its parameters are then the certification's."""
+    if name == TERMS[0]:
+        return as_notice(message)
+    said = as_notice(message)
+    cures = [cure._replace(parameters={}, link=cure.parameters) for cure in said.remedies]
+    parts = f"In the {name} study: ", *said.parts
+    return Notice(*parts, labs=said.labs, parameter=said.parameter, remedies=cures, source=name)
+
+
 class CertifiedView(View):
     """The value ± U and its budget, and then the studies behind it, by their terms."""
 
+    report_title = "Certification report"
+
     def __init__(self, made: Budget, studies: dict[str, View]) -> None:
         self.made, self.studies, self.expanded = made, studies, made.k * made.u
-        first = studies[TERMS[0]]
-        self.method, self.attrs, self.notices = first.method, first.attrs, made.notices
+        self.method, self.notices = studies[TERMS[0]].method, made.notices
+        attrs = {name: study.attrs for name, study in studies.items()}
+        files = ", ".join(each.get("source", "a table") for each in attrs.values())
+        self.attrs = sources.joined(attrs.pop(TERMS[0]), attrs, files)
 
     def warnings(self) -> list[str]:
         """List the budget's warnings, and then each study's."""
         theirs = [
-            Notice(f"{name.title()}: ", notice, source="data" if name == TERMS[0] else name)
+            about_study(name, notice)
             for name, study in self.studies.items()
             for notice in study.warnings()
         ]
@@ -84,6 +99,12 @@ class CertifiedView(View):
         """Yield the studies' rows."""
         for name, study in list(self.studies.items())[1:]:
             yield Section(name.title(), list(study.appendix()))
+
+    def reproduction(self) -> Iterator[tuple[str, str]]:
+        """Name the studies' methods, and the further terms."""
+        for name, study in list(self.studies.items())[1:]:
+            yield f"Study of {name}", str(study.method._title())
+        yield "Further terms", value_label(self.made.other)
 
     def overview(self) -> Table:
         """Return the value, U and the terms as a row."""

@@ -10,7 +10,14 @@ from kcjax._charts.rounds import groups_chart, stability_chart
 from kcjax._text.blocks import Block, Figure, Shown, Table, as_given
 from kcjax._text.rounding import p_value
 from kcjax._views import tables
-from kcjax._views.measured import MeasuredView, Result, anova_table, group_columns, records
+from kcjax._views.measured import (
+    MeasuredView,
+    Result,
+    anova_table,
+    group_columns,
+    records,
+    within_pages,
+)
 
 
 def _criterion(passed: bool | None, name: str, size: float, limit: float) -> str:
@@ -32,7 +39,7 @@ class HomogeneityView(MeasuredView):
     """The differences between units."""
 
     made: HomogeneityStudy
-    caption = "Homogeneity"
+    caption, report_title, sheet = "Homogeneity", "Homogeneity study", "Homogeneity data"
 
     def counted(self) -> str:
         """Count the units and their results."""
@@ -73,7 +80,7 @@ class HomogeneityView(MeasuredView):
         yield self.facts(*verdicts)
         yield anova_table(made, "units")._replace(shown=Shown.ALL)
         legend = f"Means and standard deviations s{tables.in_unit(self.unit)}."
-        yield Table("Units", group_columns(made), legend, sheet="Units")
+        yield from within_pages(Table("Units", group_columns(made), legend, sheet="Units"))
         yield Figure("Results by unit", partial(groups_chart, made, made.mean))
 
     def record(self) -> dict[str, Any]:
@@ -91,7 +98,7 @@ class StabilityView(MeasuredView):
     """The line in time."""
 
     made: StabilityStudy
-    caption = "Stability"
+    caption, report_title, sheet = "Stability", "Stability study", "Stability data"
 
     def counted(self) -> str:
         """Count the results and their dates."""

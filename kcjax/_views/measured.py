@@ -15,6 +15,7 @@ from kcjax._text.blocks import (
     Block,
     Column,
     Facts,
+    Paragraph,
     Shown,
     Table,
     as_given,
@@ -24,6 +25,8 @@ from kcjax._text.blocks import (
 from kcjax._text.rounding import matched, p_value
 from kcjax._views import tables
 from kcjax._views.view import View
+
+_MOST_ROWS = 500
 
 
 class Result(NamedTuple):
@@ -71,11 +74,22 @@ def apart_from(score: float, limits: Collection[float]) -> str:
     return f"{score:z.{places}f}" if abs(score) < 1e6 else f"{score:.1e}"
 
 
+def within_pages(table: Table) -> Iterator[Block]:
+    """Yield a table, but keep one that would fill dozens of pages out of the documents."""
+    if (count := len(table.columns[0].values)) > _MOST_ROWS:
+        table = table._replace(shown=table.shown & ~Shown.DOCUMENT)
+        words = f"The table “{table.caption}” has {count:,} rows, and is only in the workbook."
+        yield Paragraph(words, style="aside")
+    yield table
+
+
 class MeasuredView(View):
     """The main results are listed once, for the facts, the overview and JSON."""
 
     caption: str
     """Of the table across measurands."""
+    sheet = "Measurements"
+    """Of the rows as they were read."""
 
     def __init__(self, made: Analysed) -> None:
         self.made = made
@@ -121,7 +135,7 @@ class MeasuredView(View):
             heading = name.capitalize() if len(name) > 3 else name
             columns.append(Column(heading, table[name], as_given, 6 if name == "u" else 15))
         legend = f"A row for each measurement{tables.in_unit(self.unit)}."
-        yield Table("Data as read", columns, legend, sheet="Measurements")
+        yield from within_pages(Table("Data as read", columns, legend, sheet=self.sheet))
 
     def record(self) -> dict[str, Any]:
         """Return the results for JSON."""

@@ -19,6 +19,7 @@ from kcjax._views.measured import (
     group_columns,
     records,
     rounded,
+    within_pages,
 )
 
 
@@ -26,7 +27,7 @@ class PrecisionView(MeasuredView):
     """Repeatability and reproducibility, and who stands apart."""
 
     made: PrecisionStudy
-    caption = "Precision"
+    caption, report_title = "Precision", "Precision study"
 
     def counted(self) -> str:
         """Count the laboratories and their results."""
@@ -51,14 +52,12 @@ class PrecisionView(MeasuredView):
         """Count the laboratories."""
         return {"Laboratories": self.made.p}
 
-    def _remarks(self) -> list[str]:
-        """Say of each laboratory which of its h and k lie beyond a limit."""
-        labs, limits, words = self.made.labs, self.made.limits.iloc[::-1], []
-        for name in "hk":
-            beyond = [labs[name].abs() > limit for limit in limits[name]]
-            said = [f"{name} beyond {100 * level:g} %" for level in limits.index]
-            words.append(np.select(beyond, said, ""))
-        return [", ".join(filter(None, pair)) for pair in zip(*words, strict=True)]
+    def _beyond(self, name: str) -> list[str]:
+        """Say of each laboratory which limit its h or k exceeds."""
+        limits = self.made.limits[name].iloc[::-1]
+        beyond = [self.made.labs[name].abs() > limit for limit in limits]
+        said = [f"{name} beyond {100 * level:g} %" for level in limits.index]
+        return list(map(str, np.select(beyond, said, "")))
 
     def _tests(self) -> Table:
         tests = self.made.tests
@@ -79,7 +78,8 @@ class PrecisionView(MeasuredView):
 
     def blocks(self, full: bool) -> Iterator[Block]:
         """Yield the precision, the laboratories' statistics, and the tests."""
-        made, remarks = self.made, self._remarks()
+        made, pairs = self.made, zip(self._beyond("h"), self._beyond("k"), strict=True)
+        remarks = [", ".join(filter(None, pair)) for pair in pairs]
         left_out = made.data.groups.names.difference(made.names, sort=False)
         yield self.facts(("Left out", tables.in_prose(left_out) or "none"))
         columns = group_columns(made)
@@ -92,7 +92,9 @@ class PrecisionView(MeasuredView):
         )
         columns.append(Column("", remarks, shown=Shown.READ))
         marked = list(map(bool, remarks))
-        yield Table("Laboratories", columns, legend, Shown.ALL, "Laboratories", marked)
+        yield from within_pages(
+            Table("Laboratories", columns, legend, Shown.ALL, "Laboratories", marked)
+        )
         columns = [names("Level", [f"{100 * level:g} %" for level in made.limits.index])]
         columns += [Column(name, made.limits[name], rounded, 0.01) for name in "hk"]
         legend = f"The limits of k and of Cochran's test are for {made.usual_n} replicates."
@@ -105,7 +107,15 @@ class PrecisionView(MeasuredView):
 
     def scores(self) -> pd.DataFrame:
         """Return each laboratory's h."""
-        return pd.DataFrame({"h": self.made.labs["h"], "verdict": self._remarks()})
+        return pd.DataFrame({"h": self.made.labs["h"], "verdict": self._beyond("h")})
+
+    def write_score(self, score: float) -> str:
+        """Keep h on its own side of every limit."""
+        return apart_from(score, self.made.limits["h"].tolist())
+
+    def write_verdict(self, verdict: str) -> str:
+        """Name the limit that h exceeds."""
+        return verdict.removeprefix("h ") or "within its limits"
 
     def record(self) -> dict[str, Any]:
         """Return the results for JSON."""

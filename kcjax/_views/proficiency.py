@@ -1,8 +1,8 @@
 """What a round of a proficiency test shows."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -10,11 +10,21 @@ import pandas as pd
 from kcjax._analysis.rounds.pitfalls import BANDWIDTH
 from kcjax._analysis.rounds.proficiency import ACTION, NOT_SCORED, WARNING, Round
 from kcjax._analysis.rounds.sigma import NEGLIGIBLE
-from kcjax._charts.rounds import density_chart, scores_chart
+from kcjax._charts.rounds import density_chart, scores_chart, signals_chart
 from kcjax._names import method_label
-from kcjax._text.blocks import Block, Column, Figure, Paragraph, Shown, Table, as_given, names
+from kcjax._text.blocks import (
+    Block,
+    Column,
+    Facts,
+    Figure,
+    Paragraph,
+    Shown,
+    Table,
+    as_given,
+    names,
+)
 from kcjax._views import tables
-from kcjax._views.measured import MeasuredView, Result, apart_from, records, rounded
+from kcjax._views.measured import MeasuredView, Result, apart_from, records, rounded, within_pages
 
 _ORIGINS = {
     "algorithm_a": ("Algorithm A", "Algorithm A"),
@@ -29,6 +39,21 @@ _CENSORED = {
     "half": "counted at half an upper limit, or at a lower limit",
 }
 _HEADINGS = {"z": "z", "z_prime": "z′", "zeta": "ζ", "en": "En"}
+_SIGNALS = f"Beyond ±{WARNING} a score is a warning signal, and from ±{ACTION} an action signal."
+_STATED = (
+    " ζ and En compare the deviation with the standard and the expanded uncertainties of the "
+    "result and the assigned value."
+)
+_OWN = (
+    "u is the assigned value's standard uncertainty, σ_pt the standard deviation for proficiency "
+    "assessment, and p the number of results in the statistics. z is your deviation from the "
+    "assigned value over σ_pt, and z′ is that over √(σ_pt² + u²). "
+)
+
+
+def _tally(signal: "pd.Series[str]") -> str:
+    action, warning = ((signal == name).sum() for name in ("action", "warning"))
+    return f"{action} action and {warning} warning, among {(signal != NOT_SCORED).sum():,} scored"
 
 
 def _writer(name: str) -> Callable[[float], str]:
@@ -39,7 +64,7 @@ class RoundView(MeasuredView):
     """The assigned value, and the participants' scores."""
 
     made: Round
-    caption = "Assigned values"
+    caption, report_title = "Assigned values", "Proficiency test"
 
     def counted(self) -> str:
         """Count the participants in the statistics."""
@@ -85,7 +110,9 @@ class RoundView(MeasuredView):
     def findings(self) -> dict[str, Any]:
         """Count the participants and their signals."""
         signal = self.made.scores["signal"]
-        counts = {name.title(): int((signal == name).sum()) for name in ("warning", "action")}
+        counts = {
+            f"{name.title()} signals": int((signal == name).sum()) for name in ("warning", "action")
+        }
         return {"Results": self.made.p, "Score": _HEADINGS[self.made.score], **counts}
 
     def _scoring(self) -> Iterator[tuple[str, str]]:
@@ -98,11 +125,11 @@ class RoundView(MeasuredView):
         if count := np.count_nonzero(made.censored):
             yield "Censored results", f"{count}, {_CENSORED[self.method.censored]}"
 
-    def _table(self, rows: Any) -> Table:
-        made, scores = self.made, self.made.scores[rows]
+    def _table(self) -> Table:
+        made, scores = self.made, self.made.scores
         guides = np.where(scores["n"] > 1, made.sigma / 10, 0.0)
-        results = np.char.add(made.censored[rows], list(map(rounded, scores["value"], guides)))
-        absent = [scores["n"] == 0, ~made.included[rows]]
+        results = np.char.add(made.censored, list(map(rounded, scores["value"], guides)))
+        absent = [scores["n"] == 0, ~made.included]
         remarks = np.select(absent, ["no result", "excluded"], "")
         stated = Shown.FULL if scores["u"].notna().any() else Shown.WORKBOOK
         columns = [
@@ -126,53 +153,101 @@ class RoundView(MeasuredView):
         divisor = "σ_pt" if made.score == "z" else "√(σ_pt² + u²), with the assigned value's u"
         legend = (
             f"d is the result minus the assigned value{tables.in_unit(self.unit)}, and "
-            f"{_HEADINGS[made.score]} is d over {divisor}. Beyond ±{WARNING} it is a warning "
-            f"signal, and from ±{ACTION} an action signal."
+            f"{_HEADINGS[made.score]} is d over {divisor}. {_SIGNALS}"
         )
-        if stated == Shown.FULL:
-            legend += (
-                " ζ and En compare d with the standard and the expanded uncertainties of the "
-                "result and the assigned value."
-            )
+        legend += _STATED if stated == Shown.FULL else ""
         marked = scores["signal"].isin(["warning", "action"])
         return Table("Scores", columns, legend, Shown.ALL, "Scores", marked)
 
-    def _density(self, own: float = np.nan) -> Iterator[Figure]:
+    def _density(self, label: str | None = None) -> Iterator[Figure]:
         if self.made.sigma and self.made.p > 2:
             legend = f"A kernel density of bandwidth {BANDWIDTH} σ_pt. Far results are not drawn."
-            yield Figure(
-                "Distribution of the results", partial(density_chart, self.made, own), legend
-            )
+            chart = partial(density_chart, self.made, label)
+            yield Figure("Distribution of the results", chart, legend)
 
     def blocks(self, full: bool) -> Iterator[Block]:
         """Yield the assigned value, the scores and the graphs."""
         made, signal = self.made, self.made.scores["signal"]
-        counts = self.findings()
-        tally = f"{counts['Action']} action and {counts['Warning']} warning"
-        scored = int((signal != NOT_SCORED).sum())
-        yield self.facts(*self._scoring(), ("Signals", f"{tally}, among {scored:,} scored"))
+        yield self.facts(*self._scoring(), ("Signals", _tally(signal)))
         for name in ("action", "warning"):
             if len(who := signal.index[signal == name]):
                 yield Paragraph(f"{name.title()} signals go to {tables.in_prose(who)}.")
-        yield self._table(np.ones(len(signal), bool))
-        if scored:
+        yield from within_pages(self._table())
+        if (signal != NOT_SCORED).any():
             heading = f"{_HEADINGS[made.score]} score"
             yield Figure("Scores", partial(scores_chart, made.scores[made.score], heading))
         yield from self._density()
 
-    def own_blocks(self, label: str) -> Iterator[Block]:
-        """Yield what one participant is told, which names no other."""
-        scores = self.made.scores
-        if (rows := scores.index.map(str) == label).any():
-            yield self.facts(("Results in the statistics", f"{self.made.p:,}"), *self._scoring())
-            yield self._table(rows)
-            yield from self._density(scores["value"].where(scores["censored"] == "")[rows].iloc[0])
-
     def scores(self) -> pd.DataFrame:
-        """Return the score that gives the signals."""
+        """Return the score that gives the signals, for those who have one."""
         score, signal = (self.made.scores[name] for name in (self.made.score, "signal"))
         verdict = signal.where(signal.isin(["warning", "action"]), "")
-        return pd.DataFrame({_HEADINGS[self.made.score]: score, "verdict": verdict})
+        return pd.DataFrame({_HEADINGS[self.made.score]: score, "verdict": verdict}).dropna()
+
+    def write_score(self, score: float) -> str:
+        """Keep a score on its own side of 2 and 3."""
+        return _writer("z")(score)
+
+    def write_verdict(self, verdict: str) -> str:
+        """Name the signal."""
+        return f"{verdict or 'no'} signal"
+
+    @classmethod
+    def together(cls, views: Mapping[str | None, Self]) -> Iterator[Figure]:
+        """Yield the participants by analytes, coloured by signal."""
+        scores = pd.concat({name: view.scores().iloc[:, 0] for name, view in views.items()}, axis=1)
+        scores = scores.sort_index(key=lambda labels: labels.map(str))
+        if len(views) > 1 and len(scores):
+            legend = "A participant without a score has an empty cell."
+            yield Figure("Signals by participant", partial(signals_chart, scores), legend)
+
+    def _own_rows(self, measurand: str | None) -> pd.DataFrame:
+        """Write out what each participant is told of this measurand."""
+        made, main = self.made, self.overview().columns
+        cells = {c.heading: c.cells() for c in self._table().columns_in(Shown.DOCUMENT)}
+        rows = pd.DataFrame(cells, made.scores.index.map(str))
+        return pd.DataFrame(
+            {
+                "Measurand": measurand or "",
+                "Unit": self.unit,
+                "Your result": rows["Result"],
+                **{column.heading: column.cells()[0] for column in main[:3]},
+                "p": str(made.p),
+                **{name: rows.get(name, "") for name in _HEADINGS.values()},
+                "Signal": rows["Signal"],
+                "": rows.get("", ""),
+                "score": made.scores[made.score].to_numpy(),
+            }
+        )
+
+    @classmethod
+    def for_participants(cls, views: Mapping[str | None, Self]) -> dict[str, list[Block]]:
+        """Return each participant's scores, as a table and a graph."""
+        every = pd.concat([view._own_rows(name) for name, view in views.items()])
+        origins = [(name or "Statistics", view._origins()) for name, view in views.items()]
+        if len({words for _, words in origins}) == 1:
+            origins = [("Statistics", origins[0][1])]
+        found: dict[str, list[Block]] = {}
+        for label, rows in every.groupby(level=0, sort=False):
+            score = rows.pop("score").set_axis(rows["Measurand"])
+            columns = [names(str(name), cells) for name, cells in rows.items() if cells.any()]
+            legend = _OWN + _SIGNALS + (_STATED if rows["ζ"].any() else "")
+            marked = rows["Signal"].isin(["warning", "action"])
+            blocks: list[Block] = [
+                Facts([("Signals", _tally(rows["Signal"]))], Shown.FULL, main=True),
+                Table("Your scores", columns, legend, Shown.FULL, "Summary", marked),
+                Facts(origins, Shown.FULL),
+            ]
+            if len(views) == 1:
+                blocks += next(iter(views.values()))._density(str(label))
+            elif score.notna().any():
+                blocks.append(Figure("Your scores", partial(scores_chart, score, "Score")))
+            found[str(label)] = blocks
+        return found
+
+    def _origins(self) -> str:
+        assigned, _, sigma, _ = (result.more.strip("()") for result in self.results())
+        return f"Assigned value: {assigned}. σ_pt: {sigma}."
 
     def record(self) -> dict[str, Any]:
         """Return the results for JSON."""

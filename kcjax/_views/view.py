@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
@@ -18,6 +18,8 @@ class View(ABC):
     """What is known of the source of the data."""
     notices: Sequence[str]
     """The warnings so far. Computing a result for ``blocks`` may add to them."""
+    report_title = "Comparison report"
+    """Of a report that is given none."""
 
     @property
     def unit(self) -> str:
@@ -60,6 +62,20 @@ class View(ABC):
     def write_score(self, score: float) -> str:
         """Round one of the figures of ``scores``."""
         return f"{score:z.2f}"
+
+    def write_verdict(self, verdict: str) -> str:
+        """Put one of the verdicts of ``scores`` in a word or two."""
+        return "fails" if verdict else "passes"
+
+    @classmethod
+    def together(cls, views: Mapping[str | None, Self]) -> Iterable[Block]:
+        """Yield what a report's summary shows of several measurands of this kind, beyond tables."""
+        return ()
+
+    @classmethod
+    def for_participants(cls, views: Mapping[str | None, Self]) -> dict[str, list[Block]]:
+        """Return what each laboratory is told of these measurands, which must name no other."""
+        return {}
 
     @abstractmethod
     def record(self) -> dict[str, Any]:

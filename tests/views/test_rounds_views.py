@@ -10,7 +10,7 @@ from support import ignore_caveats, replicated
 
 from kcjax import Homogeneity, Precision, ProficiencyTest, Stability
 from kcjax._charts.svg import as_svg
-from kcjax._text.blocks import Facts, Figure, Paragraph, Table
+from kcjax._text.blocks import Facts, Figure, Paragraph, Shown, Table
 
 pytestmark = ignore_caveats
 
@@ -74,6 +74,19 @@ def test_no_printed_score_contradicts_its_signal():
 
 def test_a_participant_is_shown_no_other_name():
     view = ProficiencyTest(assigned="q_hampel").fit(AWKWARD)._view()
-    for label in AWKWARD.index.unique():
-        text = " ".join(said(view.own_blocks(label)))
-        assert [name for name in AWKWARD.index.unique() if name in text] == [label]
+    for label, blocks in view.for_participants({None: view}).items():
+        text = " ".join(said(blocks))
+        assert not [name for name in AWKWARD.index.unique() if name in text]
+        assert view.made.scores.loc[label, "signal"] in said(blocks)
+
+
+def test_a_long_table_is_left_to_the_workbook():
+    view = ProficiencyTest(assigned="mean").fit(np.sin(np.arange(501)))._view()
+    tables = [block for block in (*view.blocks(True), *view.appendix()) if isinstance(block, Table)]
+    assert len(tables) == 2
+    assert all(Shown.WORKBOOK in each.shown and Shown.DOCUMENT not in each.shown for each in tables)
+
+
+def test_labels_spelt_alike_are_questioned():
+    with pytest.warns(UserWarning, match="'Lab 1'.*'lab-1' count as different"):
+        ProficiencyTest(sigma_pt=1).fit([1, 2, 3, 2], labels=["Lab 1", "lab-1", "Lab 11", "B"])

@@ -72,6 +72,12 @@ class Budget:
                 parameter="u_material",
                 remedies=[Remedy("Leave it to the study", "", {"u_material": 0})],
             )
+        chosen = self.characterisation.method._parameters()
+        if chosen["coverage_factor"] not in (None, self.k) or chosen["coverage"] != 0.95:
+            yield (
+                f"The characterisation's own coverage has no bearing on U, which has k = "
+                f"{self.k:g}. Give the certified value its own coverage factor."
+            )
         if (share := self.table["share"].iloc[0]) > 0:
             dof = main.dof / share**2  # Welch-Satterthwaite, with the other terms as exact
             held, meant = 2 * special.stdtr(dof, self.k) - 1, 2 * special.ndtr(self.k) - 1
@@ -80,5 +86,4 @@ class Budget:
                     f"U rests on only about {dof:.0f} degrees of freedom, so k = {self.k:g} "
                     f"covers {100 * held:.0f} %, not {100 * meant:.0f} %. For that, take k = "
                     f"{special.stdtrit(dof, (1 + meant) / 2):.1f}.",
-                    parameter="k",
                 )

@@ -47,7 +47,8 @@ def _horwitz(level: float, unit: str) -> float:
     return float(0.02 * c**0.8495 if c <= 0.138 else 0.01 * c**0.5) * level / c
 
 
-def _percentage(given: Any) -> float:
+def percentage(given: Any) -> float:
+    """Return the number in a text such as "15%", or else 0."""
     match = isinstance(given, str) and _PERCENT.fullmatch(given)
     return float(match[1].replace(",", ".")) if match else 0.0
 
@@ -55,7 +56,7 @@ def _percentage(given: Any) -> float:
 def check_sigma(given: Any) -> None:
     """Raise for a ``sigma_pt`` that is in none of its forms."""
     if isinstance(given, str):
-        if given != "horwitz" and not _percentage(given):
+        if given != "horwitz" and not percentage(given):
             rule = (
                 f" must be a positive number, a percentage as in '15%', or 'horwitz', not {given!r}"
             )
@@ -73,7 +74,7 @@ def sigma_at(given: Any, level: float, unit: str) -> float:
     if not level:
         cause = f" is {given} of a value that is 0: give it as a number"
         raise ValueError(Notice(parameter("sigma_pt"), cause, parameter="sigma_pt"))
-    return _percentage(given) / 100 * abs(level)
+    return percentage(given) / 100 * abs(level)
 
 
 def at_most(size: float, limit: float) -> bool:
