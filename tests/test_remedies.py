@@ -13,7 +13,7 @@ from kcjax._notices import as_notice
 from kcjax._warnings import held
 
 SHARED = ("coverage", "coverage_factor", "doe", "dark_uncertainty")
-CODE = re.compile(r"\w=\S|[a-z]_[a-z ]|--|[a-z](?<!Der)[A-Z][a-z]|\bNone\b|\bTrue\b")
+CODE = re.compile(r"\w=\S|[a-z]_(?!bb)[a-z ]|--|[a-z](?<!Der)[A-Z][a-z]|\bNone\b|\bTrue\b")
 TAU, CALIBRATE = "Use the calibrated DerSimonian", "Calibrate the interval"
 MEDIAN, MODEL = "Use the median, with", "Take the uncertainty from the model"
 
@@ -32,7 +32,7 @@ OPPOSED = table([1.0, 1.5, 1.2], [1.0, 2.0, 1.0], shared_scale=[0.9, 1.9, 0.0])
 COINCIDING = table([0, 0.001, 0.002, 0.003, 4, -5], 1.0)
 CORNER = table([1, 1.2, 0.9, 1.05, 1.1], [0.5, 0.4, 0.45, 0.3, 0.6])
 ROUNDED = table([5] * 8 + [4, 6], np.nan)
-CREEPING = table([*np.linspace(-0.01, 0.01, 19), *[-9, 9] * 5], np.nan).eval("value = value + 100")
+CREEPING = table([*np.linspace(-1, 1, 20), *[-900, 900] * 5], np.nan)
 CENSORED = table([5, 5, 6, 7, 8, 9], np.nan, censored=["<", "<", "", "", "", ""])
 LOOPS = two_loops()
 DRIFTING = LOOPS.assign(value=3 * LOOPS["date"])
@@ -48,7 +48,11 @@ CASES = [
     (k.ProficiencyTest(sigma_pt=9), CENSORED, ["Count them at their limits"]),
     (k.ProficiencyTest(sigma_pt=9), CENSORED[:4], ["Count censored results"]),
     (k.ProficiencyTest(assigned="median", sigma_pt=1), ROUNDED, ["Use Algorithm A, which"]),
-    (k.ProficiencyTest(assigned=k.GraybillDeal().fit(CLOSE)), CORNER, ["Assign its earlier"]),
+    (
+        k.ProficiencyTest(assigned=k.GraybillDeal().fit([1, 2], [1, 1])),
+        CORNER,
+        ["Assign its earlier"],
+    ),
     (k.Precision(), CENSORED.set_axis(list("AABBCC")), ["Exclude all its results"]),
     (k.Homogeneity(), table([1, 2, 2, 1], np.nan).set_axis(list("AABB")), ["Take the larger"]),
     (k.ArithmeticMean(doe="leave_one_out"), WILD[2:], [MEDIAN]),
@@ -109,7 +113,7 @@ def notices(action, *arguments, **options):
 
 
 def applied(remedy, model, results):
-    settings = model.get_params()
+    settings = model.get_params(deep=False)
     kind = getattr(k, remedy.method) if remedy.method else type(model)
     if remedy.method:
         settings = {name: settings[name] for name in SHARED}

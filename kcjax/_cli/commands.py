@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from kcjax._cli.files import Words
 from kcjax._cli.terminal import complain, plain_errors, show, wrapped
 from kcjax._evaluation import methods, participants, records, studies
 from kcjax._evaluation.changes import differences
@@ -42,7 +41,7 @@ def _given(section: Mapping[str, Any]) -> dict[str, Any]:
     return {k: said for k, said in section.items() if said is not False and said not in (None, {})}
 
 
-def _settings(files: Words, method: str | None, parameters: Sequence[str] | None) -> Settings:
+def _settings(files: Settings, method: str | None, parameters: Sequence[str] | None) -> Settings:
     """Turn the words about the files and the method into settings."""
     settings: Settings = {purpose: said for purpose, said in files.items() if said}
     for purpose, said in list(settings.items()):
@@ -183,7 +182,7 @@ class Run:
 
 @contextmanager
 def running(
-    files: Words,
+    files: Settings,
     method: str | None = None,
     parameters: Sequence[str] | None = None,
     *,

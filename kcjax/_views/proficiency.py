@@ -72,12 +72,12 @@ class RoundView(MeasuredView):
 
     def results(self) -> list[Result]:
         """List the assigned value and the standard deviations, and say where each is from."""
-        made, given, stated = self.made, self.method.assigned, self.method.sigma_pt
+        made, stated = self.made, self.method.sigma_pt
         centre, scale = _ORIGINS[made.own or "algorithm_a"]
         if self.method.u_assigned is not None:
             centre = "as given"
         elif not made.own:
-            centre = method_label(given if isinstance(given, str) else type(given).__name__)
+            centre = method_label(type(self.method._consensus_method()).__name__)
         sigma = {None: "the round's own", "horwitz": "Horwitz's formula"}.get(stated, "as given")
         if str(stated).strip().endswith("%"):
             sigma = f"{stated} of the assigned value"

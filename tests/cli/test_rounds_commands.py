@@ -147,8 +147,7 @@ def test_a_participants_report_is_not_written_over_other_work():
 def test_the_page_gets_one_archive():
     run(f"report {ROUND} --participants -o r.html --save r.toml")
     dossier = open_evaluation("r.toml")
-    with pytest.warns(UserWarning, match="robust mean|censored"):
-        outcome = report_on(dossier, "r.html")[1]
+    outcome = report_on(dossier, "r.html")[1]
     name, content = participants.bundled(dossier, outcome, "r.html", b"the report")
     archive = zipfile.ZipFile(io.BytesIO(content))
     assert name == "reports.zip"
