@@ -36,6 +36,9 @@ from kcjax._text.plain import as_text, titled
 from kcjax._views.studies import compared_blocks, diagnosis_blocks
 from kcjax._warnings import warn
 
+Words = dict[str, dict[str, Any]]
+"""What a command was told of each file, by its purpose: ``file``, and the options given."""
+
 
 def _given(section: Mapping[str, Any]) -> dict[str, Any]:
     return {k: said for k, said in section.items() if said is not False and said not in (None, {})}

@@ -10,8 +10,6 @@ import typer
 
 from kcjax._names import flag
 
-Words = dict[str, dict[str, Any]]
-"""What a command was told of each file, by its purpose: ``file``, and the options given."""
 Start = Callable[..., AbstractContextManager[Any]]
 
 _MANY = list[str] | None
@@ -84,7 +82,7 @@ CORRELATION = File(
 
 
 def _parameters(purpose: str, file: File) -> dict[str, inspect.Parameter]:
-    """Declare a file's arguments to Typer, by the key that each has in ``Words``."""
+    """Declare a file's arguments to Typer, by the key that each has in the settings."""
 
     def declared(key: str, kind: Any, how: Any, default: Any) -> inspect.Parameter:
         name, keyword = f"{purpose}_{key}", inspect.Parameter.KEYWORD_ONLY
@@ -168,7 +166,7 @@ def reads(
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         def run(**given: Any) -> None:
-            words: Words = {}
+            words = {}
             for purpose, parameters in declared.items():
                 said = {key: given.pop(each.name) for key, each in parameters.items()}
                 words[purpose] = {

@@ -127,7 +127,7 @@ def _verdicts(results: Iterable[Result]) -> dict[_Key, tuple[str, str]]:
         if (scores := each.view.scores()) is not None:
             for lab, figure, verdict in scores.itertuples(name=None):
                 score = f"{scores.columns[0]} = {each.view.write_score(figure)}"
-                words = f"{score}: {'fails' if verdict else 'passes'}"
+                words = f"{score}: {each.view.write_verdict(verdict)}"
                 found[each.measurand, str(lab)] = verdict, words
     return found
 

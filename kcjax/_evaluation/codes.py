@@ -125,7 +125,10 @@ class Coded(Dossier):
             if isinstance(given, Mapping) and name in own_names:
                 yield name, {self._alias("Term", k): v for k, v in given.items()}
             elif isinstance(given, Mapping):
-                entries = {self._key[k]: v for k, v in given.items() if k in self._key}
+                # A misspelt name stays unknown, so that the method warns of it.
+                entries = {
+                    self._key.get(k, f"Unknown {n}"): v for n, (k, v) in enumerate(given.items(), 1)
+                }
                 yield (
                     name,
                     {

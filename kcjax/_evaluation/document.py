@@ -142,5 +142,5 @@ def document(
         "Data": attrs.get("source"),
         "Method": "; ".join(labels),
     }
-    title = settings.get("title") or attrs.get("title") or "Comparison report"
+    title = settings.get("title") or attrs.get("title") or results[0].view.report_title
     return Document(title, [f"{name}: {text}" for name, text in head.items() if text], blocks)

@@ -8,12 +8,19 @@ from importlib import metadata
 from typing import Any
 
 import kcjax
+from kcjax._estimators.kind import WithReference
 from kcjax._evaluation.results import Outcome
 from kcjax._evaluation.statement import describe
 from kcjax._names import method_label, parameter_label, value_label
 from kcjax._notices import Notice
 from kcjax._text.blocks import Block, Facts, Notices, Paragraph, Section, Shown
 from kcjax._views.sources import doubts
+
+_SYMBOLS = Paragraph(
+    "Here μ is the measurand, u a laboratory's standard uncertainty, τ the dark uncertainty, and p "
+    "the number of laboratories included.",
+    style="aside",
+)
 
 
 def source_lines(attrs: Mapping[Any, Any]) -> list[str]:
@@ -47,11 +54,7 @@ def _statement(method: Any) -> Section:
     ]
     blocks: list[Block] = [
         *(Paragraph(text, topic="Method", **about) for text in statement.paragraphs),
-        Paragraph(
-            "Here μ is the measurand, u a laboratory's standard uncertainty, τ the dark "
-            "uncertainty, and p the number of laboratories included.",
-            style="aside",
-        ),
+        *([_SYMBOLS] if isinstance(method, WithReference) else []),
         *(Paragraph(text, "Source.", topic="Reference", **about) for text in statement.references),
         Facts(meanings, Shown.DOCUMENT),
         Facts(
