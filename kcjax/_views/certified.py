@@ -108,14 +108,19 @@ class CertifiedView(View):
 
     def overview(self) -> Table:
         """Return the value, U and the terms as a row."""
-        made = self.made
+        made, terms = self.made, self.made.table["u"]
+        symbols = dict(zip(TERMS, ("u_char", "u_bb", "u_lts"), strict=True))
         columns = [
             Column("Certified value", [made.value], matched, self.expanded),
             uncertainties("U", [self.expanded]),
             Column("k", [made.k]),
-            *(uncertainties(f"u({name})", [u]) for name, u in made.table["u"].items()),
+            *(uncertainties(symbols.get(str(k), f"u({k})"), [u]) for k, u in terms.items()),
         ]
-        return Table("Certified values", columns, "U is k times the root sum of squares of the u.")
+        legend = (
+            "U is k times the root sum of squares of the standard uncertainties. u_char is that of "
+            "the characterisation, u_bb that for inhomogeneity, and u_lts that for instability."
+        )
+        return Table("Certified values", columns, legend)
 
     def record(self) -> dict[str, Any]:
         """Return the results for JSON."""

@@ -21,12 +21,14 @@ from kcjax._text.blocks import (
     as_given,
     figures,
     names,
+    or_blank,
 )
 from kcjax._text.rounding import matched, p_value
 from kcjax._views import tables
 from kcjax._views.view import View
 
 _MOST_ROWS = 500
+rounded = or_blank(matched)
 
 
 class Result(NamedTuple):
@@ -54,11 +56,6 @@ class Result(NamedTuple):
 def records(table: pd.DataFrame) -> list[Any]:
     """Return a labelled table's rows for JSON."""
     return table.reset_index().to_dict("records")
-
-
-def rounded(value: float, guide: float) -> str:
-    """Round a figure, and leave a missing one blank."""
-    return "" if math.isnan(value) else matched(value, guide)
 
 
 def apart_from(score: float, limits: Collection[float]) -> str:
@@ -120,9 +117,8 @@ class MeasuredView(View):
         """Return the main results as a row."""
         columns = [result.column()._replace(write=rounded) for result in self.results()]
         columns += [Column(heading, [entry]) for heading, entry in self.findings().items()]
-        legend = " ".join(
-            f"{r.heading}: {r.label}." for r in self.results() if r.heading != r.label
-        )
+        meanings = {r.heading: r.label.removesuffix(r.heading).strip(", ") for r in self.results()}
+        legend = " ".join(f"{symbol}: {words}." for symbol, words in meanings.items() if words)
         return Table(self.caption, columns, legend)
 
     def appendix(self) -> Iterator[Block]:

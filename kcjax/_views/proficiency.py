@@ -44,6 +44,7 @@ _STATED = (
     " ζ and En compare the deviation with the standard and the expanded uncertainties of the "
     "result and the assigned value."
 )
+_WRONG = f" A wrong limit misses the assigned value by {ACTION} σ_pt or more."
 _OWN = (
     "u is the assigned value's standard uncertainty, σ_pt the standard deviation for proficiency "
     "assessment, and p the number of results in the statistics. z is your deviation from the "
@@ -129,8 +130,8 @@ class RoundView(MeasuredView):
         made, scores = self.made, self.made.scores
         guides = np.where(scores["n"] > 1, made.sigma / 10, 0.0)
         results = np.char.add(made.censored, list(map(rounded, scores["value"], guides)))
-        absent = [scores["n"] == 0, ~made.included]
-        remarks = np.select(absent, ["no result", "excluded"], "")
+        cases = [scores["n"] == 0, made.wrong_limits(), ~made.included]
+        remarks = np.select(cases, ["no result", "wrong limit", "excluded"], "")
         stated = Shown.FULL if scores["u"].notna().any() else Shown.WORKBOOK
         columns = [
             names("Participant", scores.index),
@@ -156,6 +157,7 @@ class RoundView(MeasuredView):
             f"{_HEADINGS[made.score]} is d over {divisor}. {_SIGNALS}"
         )
         legend += _STATED if stated == Shown.FULL else ""
+        legend += _WRONG if made.wrong_limits().any() else ""
         marked = scores["signal"].isin(["warning", "action"])
         return Table("Scores", columns, legend, Shown.ALL, "Scores", marked)
 
@@ -232,6 +234,7 @@ class RoundView(MeasuredView):
             score = rows.pop("score").set_axis(rows["Measurand"])
             columns = [names(str(name), cells) for name, cells in rows.items() if cells.any()]
             legend = _OWN + _SIGNALS + (_STATED if rows["ζ"].any() else "")
+            legend += _WRONG if (rows[""] == "wrong limit").any() else ""
             marked = rows["Signal"].isin(["warning", "action"])
             blocks: list[Block] = [
                 Facts([("Signals", _tally(rows["Signal"]))], Shown.FULL, main=True),

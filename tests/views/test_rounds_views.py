@@ -80,6 +80,13 @@ def test_a_participant_is_shown_no_other_name():
         assert view.made.scores.loc[label, "signal"] in said(blocks)
 
 
+def test_a_participant_is_told_of_a_limit_that_misses_the_assigned_value():
+    table = pd.DataFrame({"value": [9.4, 9.5, 10.6], "censored": [*"<<>"]}, index=[*"ABC"])
+    view = ProficiencyTest(assigned=10, u_assigned=0, sigma_pt=0.2).fit(table)._view()
+    told = view.for_participants({None: view})
+    assert ["wrong limit" in said(blocks) for blocks in told.values()] == [True, False, True]
+
+
 def test_a_long_table_is_left_to_the_workbook():
     view = ProficiencyTest(assigned="mean").fit(np.sin(np.arange(501)))._view()
     tables = [block for block in (*view.blocks(True), *view.appendix()) if isinstance(block, Table)]

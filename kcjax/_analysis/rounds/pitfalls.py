@@ -113,12 +113,10 @@ def _censored(made: Round) -> Iterator[Notice]:
             parameter="censored",
             remedies=[Remedy("Count them at their limits", "", {"censored": "limit"})],
         )
-    distance = np.select([made.censored == "<", made.censored == ">"], [-1, 1], 0)
-    wrong = distance * (made.reported - made.assigned) >= ACTION * (made.sigma or np.nan)
-    if wrong.any():
+    if (wrong := made.wrong_limits()).any():
         yield Notice(
             f"The limit stated by {listed(names[wrong])} misses the assigned value by {ACTION} "
-            "σ_pt or more. A censored result has no score, so tell them in words.",
+            "σ_pt or more. It has no score, and is marked as a wrong limit.",
             labs=names[wrong],
         )
 

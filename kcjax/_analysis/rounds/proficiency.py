@@ -157,6 +157,11 @@ class Round(Analysed):
         noise = is_rounding(scale, centre) or scale < min(1e-13 * abs(centre), 1e-9 * np.ptp(x))
         return float(centre), 0.0 if noise else float(scale)
 
+    def wrong_limits(self) -> NDArray[np.bool_]:
+        """Say whose censored result would earn an action signal, wherever within its limit."""
+        side = np.select([self.censored == "<", self.censored == ">"], [-1, 1], 0)
+        return np.asarray(side * _score(self.reported, self.assigned, self.sigma) >= ACTION)
+
     @cached_property
     def scores(self) -> pd.DataFrame:
         """A row for each participant, in order of appearance."""
