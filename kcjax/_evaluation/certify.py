@@ -100,8 +100,8 @@ class CertifySequel(Sequel):
                 cause = option(setting), f" needs the {study} study, and there is none"
                 raise ValueError(Notice(*cause, parameter=setting))
         if "stability" in self._studies and said["shelf_life"] is None:
-            cause = "the stability study needs ", option("shelf_life")
-            raise ValueError(Notice(*cause, parameter="shelf_life"))
+            needed = option("shelf_life")
+            raise ValueError(Notice("the stability study needs ", needed, parameter="shelf_life"))
         if not isinstance(other := said["other"] or {}, Mapping):
             raise ValueError(f"a further uncertainty needs a name, and {other!r} has none")
         absolute = [name for name, u in other.items() if not isinstance(u, str)]
@@ -131,13 +131,13 @@ class CertifySequel(Sequel):
 
     def fit(self, measurand: str | None) -> Certified:
         """Fit the characterisation and the studies, and combine them."""
-        model, tables = self.first.fit(measurand), {}
+        model, given = self.first.fit(measurand), dict(self.settings)
         for study, namesakes in self._namesakes.items():
             if measurand in namesakes:
-                tables[study] = self.first.part(namesakes[measurand], study).table
+                given[study] = self.first.part(namesakes[measurand], study).table
             else:
                 warn(
                     f"The {study} study has no measurand of this name, so U lacks its term. Check "
                     "the measurands' names."
                 )
-        return from_tables(consensus_only(model, "certified"), **tables, **self.settings)
+        return from_tables(consensus_only(model, "certified"), **given)

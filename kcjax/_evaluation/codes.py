@@ -177,7 +177,7 @@ class Coded(Dossier):
             kept["notes"] = [f"The reader has {counted(count, 'note')} {why}"]
         return kept
 
-    def _part(self, part: Part, attrs: Mapping[str, Any], purpose: str) -> Part:
+    def _part(self, part: Part, attrs: Mapping[Any, Any], purpose: str) -> Part:
         table = part.table.rename(index=lambda lab: self._label(lab, purpose))
         order = pd.DataFrame({"artefact": 0, "code": table.index.to_numpy()})
         if "artefact" in table:  # The first artefact has the reference value, so it stays first.
@@ -188,7 +188,7 @@ class Coded(Dossier):
             columns={s: f"shared_{self._alias('source', s[7:])}" for s in map(str, shared)}
         )
         if _has_labs(purpose):
-            table = table.iloc[order.sort_values(list(order), kind="stable").index]
+            table = table.iloc[order.sort_values(["artefact", "code"], kind="stable").index, :]
         table.attrs = {**attrs, **{k: v for k, v in part.table.attrs.items() if k == "unit"}}
         pairs = {(self._key[a], self._key[b]): r for (a, b), r in (part.correlation or {}).items()}
         return Part(table, pairs or None)

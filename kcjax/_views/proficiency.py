@@ -130,7 +130,7 @@ class RoundView(MeasuredView):
         made, scores = self.made, self.made.scores
         guides = np.where(scores["n"] > 1, made.sigma / 10, 0.0)
         results = np.char.add(made.censored, list(map(rounded, scores["value"], guides)))
-        cases = [scores["n"] == 0, made.wrong_limits(), ~made.included]
+        cases = [made.n == 0, made.wrong_limits(), ~made.included]
         remarks = np.select(cases, ["no result", "wrong limit", "excluded"], "")
         stated = Shown.FULL if scores["u"].notna().any() else Shown.WORKBOOK
         columns = [

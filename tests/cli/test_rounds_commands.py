@@ -170,4 +170,4 @@ def test_diff_shows_a_corrected_result_and_its_signal():
     found = json.loads(run("diff old.toml new.toml --json").stdout)
     assert [(row["laboratory"], row["new"]) for row in found["results"]] == [("Brill", 9.3)]
     (row,) = found["verdicts"]
-    assert (row["old"][:9], row["new"][:9]) == ("z = -2.50", "z = -3.50")
+    assert (row["old"], row["new"]) == ("z = -2.50: warning signal", "z = -3.50: action signal")

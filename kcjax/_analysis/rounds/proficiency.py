@@ -57,6 +57,8 @@ class Round(Analysed):
     ``consensus`` finds the assigned value from a table of the participants that count.
     """
 
+    given: Given | None
+
     def __init__(
         self, method: Any, data: Measurements, consensus: Callable[[pd.DataFrame], Given] | None
     ) -> None:
