@@ -79,6 +79,7 @@ async function diagnose() {
   else patch($("#result"), found.result), settle(found.brief, true);
 }
 
+const pause = (milliseconds) => new Promise((done) => setTimeout(done, milliseconds));
 let turn = 0;
 let reading;
 
@@ -87,7 +88,7 @@ async function update(patience = 0) {
   if (!(await started)) return;
   outdate();
   if (!(await (reading = readTables()))) return;
-  if (patience) await new Promise((done) => setTimeout(done, patience));
+  if (patience) await pause(patience);
   if (mine !== turn) return;
   const result = await ask("result", state, (bar) => progress($("#busy"), "Computing…", bar));
   if (!result) return;
@@ -105,7 +106,9 @@ async function update(patience = 0) {
     complain($("#no-result"), drawn.error);
     for (const image of all("img.stale")) image.removeAttribute("src");
   }
-  if (result.studies) diagnose();
+  // A simulation cannot be stopped at once, and would slow a run of ticks.
+  await pause(400);
+  if (result.studies && mine === turn) diagnose();
 }
 
 /** Run a job that has its progress in its own panel. */
