@@ -104,18 +104,19 @@ def _afresh(desk: Desk, new: Settings, purpose: str) -> None:
 @_edit
 def _tick(desk: Desk, new: Settings, lab: str, rows: list[int], value: bool) -> None:
     """Take back the contrary decision, and make a new one only if that is not enough."""
-    wanted = {tuple(each.rows): each.included for each in desk.labs if each.label == lab}
-    wanted[tuple(rows)] = value
     verb = "include" if value else "exclude"
     for path in {desk.scope, desk.scope if len(desk.measurands) > 1 else ()}:
         section_at(new, path).get(OPPOSITE[verb], {}).pop(lab, None)
-    for each in desk.having(new).labs:
-        if each.label != lab or each.included == wanted[tuple(each.rows)]:
-            continue
-        if each.rows:  # One of a laboratory's several results is known by what its row says.
-            _option(desk, new, "data", "exclude_rows" if each.included else "keep_rows", each.rows)
-        else:
+    results = [each for each in desk.having(new).labs if each.label == lab]
+    if not rows:
+        if any(each.included for each in results) != value:
             decide(section_at(new, desk.scope), verb, lab)
+        return
+    # One of a laboratory's several results is known by what its row says. The others stay.
+    wanted = {tuple(each.rows): each.included for each in desk.labs} | {tuple(rows): value}
+    for each in results:
+        if each.included != wanted[tuple(each.rows)]:
+            _option(desk, new, "data", "exclude_rows" if each.included else "keep_rows", each.rows)
 
 
 @_edit

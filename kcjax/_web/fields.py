@@ -47,7 +47,7 @@ def _fields(
             words, closed = {str(each): value_label(each) for each in (True, False)}, True
         several, example = kind == "sequence", ""
         if "mapping" in kind:
-            example = "0.5, or A: 0.5; B: 1" if kind.startswith("float") else "Lab A: 1; Lab B: 2"
+            example = "0.5, or A: 0.5; B: 1" if kind.startswith("float") else "A: 1; B: 2"
         about = parameter_label(name), meanings.get(name, ""), default
         fields[name] = Field(*about, words, closed, several, example, name in required)
     return fields

@@ -5,7 +5,7 @@ import json
 from pathlib import Path, PurePath
 
 from kcjax import datasets
-from kcjax._evaluation import codes, file
+from kcjax._evaluation import codes, file, participants
 from kcjax._evaluation.command import command_for, file_name, needs_a_file
 from kcjax._evaluation.dossier import Dossier, Origin
 from kcjax._evaluation.records import as_json, outcome_record
@@ -16,6 +16,7 @@ from kcjax._files.source import Source
 from kcjax._notices import Notice, as_notice
 from kcjax._report import render
 from kcjax._report.target import FORMATS
+from kcjax._warnings import held
 from kcjax._web.desk import Desk
 from kcjax._web.jobs import Answer
 from kcjax._web.markup import macros
@@ -80,7 +81,9 @@ def download(desk: Desk) -> Answer:
     needs = None
     if suffix in FORMATS:
         document, outcome = report_on(dossier, name := report + suffix)
-        content = render(document, suffix)
+        with held() as raised:
+            name, content = participants.bundled(dossier, outcome, name, render(document, suffix))
+        outcome = outcome._replace(warnings=[*outcome.warnings, *raised])
         needs = dossier.origin.path if dossier.origin and not coded else None
     elif suffix == ".key":
         name, outcome = codes.key_path(Path(report + suffix)).name, Outcome([])

@@ -59,7 +59,7 @@ def menus() -> Answer:
 
 def _grids(desk: Desk) -> dict[str, tuple[str, Grid]]:
     """Lay out each file, under its title."""
-    grids = {}
+    grids, further = {}, desk.dossier.sequel.files if desk.dossier.sequel else {}
     for purpose in purposes(desk.settings):
         if (source := desk.choices.sources.get(purpose)) is None:
             continue
@@ -71,7 +71,8 @@ def _grids(desk: Desk) -> dict[str, tuple[str, Grid]]:
             grids[purpose] = "The correlations as read", grid
         elif not isinstance(source, str):
             title = "The table as read" if purpose == "data" else f"The {purpose} table as read"
-            grids[purpose] = title, table_grid(desk.dossier.preview(purpose, desk.measurand))
+            labs = purpose not in further or further[purpose].labs
+            grids[purpose] = title, table_grid(desk.dossier.preview(purpose, desk.measurand), labs)
     return grids
 
 
@@ -104,6 +105,8 @@ def _laboratories(desk: Desk) -> tuple[dict[str, str], dict[str, Any]]:
         "reasons": parts.reasons(decided, len(desk.measurands) > 1),
     }
     values: dict[str, Any] = {f"lab-{place}": lab.included for place, lab in enumerate(desk.labs)}
+    counting = {lab.label for lab in desk.labs if lab.included}
+    values |= {f"whole-{n}": lab.label in counting for n, lab in enumerate(desk.labs) if lab.rows}
     values["count"] = f"{sum(lab.included for lab in desk.labs)} of {len(desk.labs)}"
     for place, path in decided.items():
         values[f"reason-{place}"] = found_at(desk.settings, path)

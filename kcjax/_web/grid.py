@@ -99,8 +99,8 @@ def _failure(error: Doubt) -> str:
     return "A question for you" if error["answers"] else "It cannot be read"
 
 
-def table_grid(seen: Preview) -> Grid:
-    """Lay out the reading of a table of results."""
+def table_grid(seen: Preview, labs: bool) -> Grid:
+    """Lay out the reading of a table of results, whose labels may be laboratories."""
     plain = seen.to_plain()
     rows = _rows(plain)
     shown = {row.number for row in rows if not row.later}
@@ -111,7 +111,9 @@ def table_grid(seen: Preview) -> Grid:
         after.setdefault(place, []).append(doubt)
     same = ("error", "doubts", "sheets", "sheet", "columns", "notes")
     return Grid(
-        _failure(plain["error"]) if seen.table is None else _verdict(seen.table, plain["doubts"]),
+        _failure(plain["error"])
+        if seen.table is None
+        else _verdict(seen.table, labs, plain["doubts"]),
         **{name: plain[name] for name in same},
         rows=rows,
         unshown=plain["more_rows"],
@@ -119,8 +121,9 @@ def table_grid(seen: Preview) -> Grid:
     )
 
 
-def _verdict(table: pd.DataFrame, doubts: Sequence[Doubt]) -> str:
-    words = [counted(table.index.nunique(), "laboratory", "laboratories")]
+def _verdict(table: pd.DataFrame, labs: bool, doubts: Sequence[Doubt]) -> str:
+    laboratories = counted(table.index.nunique(), "laboratory", "laboratories")
+    words = [laboratories if labs else counted(len(table), "result")]
     if "measurand" in table:
         words.append(counted(table["measurand"].nunique(), "measurand"))
     words.append(f"{counted(len(doubts), 'doubt')} to check" if doubts else "no doubts")

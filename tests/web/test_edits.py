@@ -1,5 +1,9 @@
 """Controls make settings that name their measurand and laboratory."""
 
+import base64
+import io
+import zipfile
+
 from web.asking import PLAIN, asked, buttons, decided, method, option, tick, typed, words
 
 MARKED = "Lab,Value,u,Include\nA,1,1,yes\nB,2,2,no\nC,3,1,yes\n"
@@ -93,3 +97,19 @@ def test_an_excluded_laboratory_links_only_if_it_is_ticked():
     assert [values[f"link-via-{place}"] for place in range(4)] == [True, False, True, True]
     assert decided(tick("B"), via("A", False), regional=PLAIN)["link"] == {"via": ["C", "D"]}
     assert decided(tick("B"), via("B", True), regional=PLAIN)["link"] == {"via": list("ABCD")}
+
+
+def test_a_laboratory_with_several_results_can_be_excluded_by_its_name():
+    repeated = f"{PLAIN}A,10.2,0.1\n"
+    assert decided(tick("A"), data=repeated) == {"exclude": {"A": ""}}
+    assert asked("tables", tick("A"), data=repeated)["values"]["whole-0"] is False
+    one = tick("A", rows=[6])
+    assert decided(one, tick("A"), tick("A", True), data=repeated) == decided(one, data=repeated)
+
+
+def test_a_round_is_downloaded_with_a_report_for_each_participant():
+    results = "Lab,Value\n" + "".join(f"P{n},{10 + n / 10}\n" for n in range(8))
+    each = {"do": "put", "path": ["report", "participants"], "value": True}
+    file = asked("download", method("proficiency-test"), each, suffix=".html", data=results)
+    names = zipfile.ZipFile(io.BytesIO(base64.b64decode(file["base64"]))).namelist()
+    assert names == ["data-report.html", *(f"data-report-participants/P{n}.html" for n in range(8))]
