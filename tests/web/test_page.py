@@ -389,13 +389,16 @@ def test_each_tab_starts_from_the_commands_file_and_notices_when_it_ends(browser
 def test_a_tick_leaves_the_page_where_it_was(page):
     press(page, "ccqm_k25_pcb28")
     settled(page)
+    expect(page.locator("#result .pending")).to_have_count(0)
     heading = page.locator("#result table:has(th:text-is('En'))")
     heading.evaluate("heading => heading.scrollIntoView()")
     before = heading.bounding_box()["y"]
     tick(page, "NRC").uncheck()
     expect(page.locator("#result")).to_contain_text("excluded: NRC")
     settled(page)
-    assert heading.bounding_box()["y"] == pytest.approx(before, abs=80)  # a few lines of text
+    assert heading.bounding_box()["y"] == pytest.approx(before, abs=2)
+    expect(page.locator("#result .pending")).to_have_count(0)
+    assert heading.bounding_box()["y"] == pytest.approx(before, abs=2)
 
 
 def test_it_works_by_keyboard_with_labelled_controls_at_1024_pixels(page):

@@ -3,7 +3,7 @@
 import { afresh, amend, begun, canUndo, compareData, edit, give, saved, state, undo } from "./choices.js";
 import { openChooser, take } from "./chooser.js";
 import { ask, drop } from "./server.js";
-import { $, all, complain, decoded, fill, on, openTab, patch, progress, refuse, save, show } from "./view.js";
+import { $, all, complain, decoded, fill, on, openTab, patch, progress, refuse, save, show, steadily } from "./view.js";
 
 function stop(what, why) {
   const running = !$(`#${what}-busy`).hidden;
@@ -93,7 +93,7 @@ async function update(patience = 0) {
   const result = await ask("result", state, (bar) => progress($("#busy"), "Computing…", bar));
   if (!result) return;
   if (result.error) return refuse($("#no-result"), result), settle("No result");
-  show(result);
+  steadily($("#result"), () => show(result));
   fill($("#no-result"));
   for (const part of all("#compare-tab, #diagnose-tab, #studies-choice")) part.hidden = !result.studies;
   if ($("[role=tab][aria-selected=true]").hidden) openTab($("#result-tab"));

@@ -11,6 +11,18 @@ export function on(type, selector, handler) {
   });
 }
 
+/** Make a change, and keep the first table or figure in sight where it is, whatever comes above it. */
+export function steadily(box, change) {
+  const parts = () => all(".table, figure", box);
+  const name = (part) => part.querySelector("button").textContent;
+  const edges = (part) => part.getBoundingClientRect();
+  const anchor = edges(box).top < 0 && parts().find((part) => edges(part).bottom > innerHeight / 4);
+  const top = anchor && edges(anchor).top;
+  change();
+  const again = anchor && parts().find((part) => name(part) === name(anchor));
+  if (again) scrollBy(0, edges(again).top - top);
+}
+
 const shown = new WeakMap();
 
 /** Put the server's HTML in a box. The focus, open folds and scrolling stay as they were. */
