@@ -1,7 +1,7 @@
 """What every kind of analysis has: a fit that it holds, a view of it, a summary and a report."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -85,6 +85,10 @@ class Kind(Presented, Configured):
     """The options of ``read_results`` that give the table which it fits."""
     _required: ClassVar[tuple[str, ...]] = ()
     """The parameters that have no default."""
+
+    def _shared_by(self, measurands: int) -> Iterator[str]:
+        """Yield the warnings that these parameters deserve if they serve several measurands."""
+        return iter(())
 
     def _store(self, made: Any) -> Any:
         """Return a fit as plain values, so that a pickle outlives the private classes."""

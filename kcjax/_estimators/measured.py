@@ -1,11 +1,14 @@
 """What the analyses of a row for each measurement share."""
 
+from collections.abc import Iterator
+from numbers import Real
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from kcjax._analysis.rounds.study import Analysed
 from kcjax._estimators.configured import estimator
 from kcjax._estimators.kind import Kind
 from kcjax._inputs.measurements import Measurements, read_measurements
+from kcjax._notices import Notice, parameter
 from kcjax._warnings import warn
 
 _A = TypeVar("_A", bound=Analysed)
@@ -78,6 +81,15 @@ class Measured(Kind, Generic[_A]):
     def _analysis(self) -> _A:
         made: _A = self._fitted()
         return made
+
+    def _shared_by(self, measurands: int) -> Iterator[str]:
+        for name in ("assigned", "sigma_pt"):
+            if measurands > 1 and isinstance(getattr(self, name, None), Real):
+                words = (
+                    f" is the same number for all {measurands} measurands. Unless they have the "
+                    "same level and unit, give each its own, on the page or in an evaluation."
+                )
+                yield Notice(parameter(name), words, parameter=name)
 
     def _store(self, made: _A) -> dict[str, Any]:
         stored = {"format": _FORMAT, "parameters": made.method._parameters()}

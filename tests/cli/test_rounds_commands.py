@@ -115,6 +115,11 @@ def test_a_consensus_method_gives_the_assigned_value_by_its_name():
     assert "(Weighted mean (Graybill-Deal))" in run("fit r.toml").stdout
 
 
+def test_an_assigned_value_may_be_spelt_with_a_hyphen():
+    fit = "fit round.csv --method proficiency-test --json"
+    assert run(f"{fit} --set assigned=algorithm-a").stdout == run(fit).stdout
+
+
 @pytest.mark.parametrize("codes", ["", "--codes"])
 def test_each_participant_reads_its_own_scores_and_no_other_name(codes):
     run(f"report {ROUND} {codes} --participants -o r.html")
