@@ -21,7 +21,8 @@ ignore_caveats = pytest.mark.filterwarnings("ignore::kcjax.ConsensusWarning")
 
 def build(method, *, assigned=(10.0, 0.25), **parameters):
     """Any method, ready to fit ``sample()``. ``assigned`` is for the one that needs a value."""
-    required = dict(zip(getattr(method, "_required", ()), assigned, strict=False))
+    required = dict(zip(("value", "u"), assigned, strict=False))
+    required = required if method.__name__ == "AssignedValue" else {}
     return method(**required | parameters)
 
 

@@ -34,6 +34,7 @@ CORNER = table([1, 1.2, 0.9, 1.05, 1.1], [0.5, 0.4, 0.45, 0.3, 0.6])
 ROUNDED = table([5] * 8 + [4, 6], np.nan)
 CREEPING = table([*np.linspace(-1, 1, 20), *[-900, 900] * 5], np.nan)
 CENSORED = table([5, 5, 6, 7, 8, 9], np.nan, censored=["<", "<", "", "", "", ""])
+CYLINDERS = table([380.2, 391.3, 372.4], 0.2, reference=[380.1, 391.5, 372.2], u_reference=0.05)
 LOOPS = two_loops()
 DRIFTING = LOOPS.assign(value=3 * LOOPS["date"])
 BIASED = DRIFTING.assign(value=DRIFTING["value"] + 3 * np.sin([*map(ord, LOOPS.index)]))
@@ -56,6 +57,9 @@ CASES = [
     (k.Precision(), CENSORED.set_axis(list("AABBCC")), ["Exclude all its results"]),
     (k.Homogeneity(), table([1, 2, 2, 1], np.nan).set_axis(list("AABB")), ["Take the larger"]),
     (k.ArithmeticMean(doe="leave_one_out"), WILD[2:], [MEDIAN]),
+    (k.LeastSquares(), CYLINDERS, ["Compare each result with its own"]),
+    (k.AssignedValue(u=0.1), CYLINDERS, ["Take it from the table"]),
+    (k.AssignedValue(value=380, u=9), CYLINDERS, ["Use those of the table"]),
     (k.GraybillDeal(), OPPOSED, ["Exclude L1"]),
     (k.GraybillDeal(coverage_factor=2, doe="independent"), pcb(), [TAU]),
     (k.CutoffMean(), pcb(), [TAU]),
@@ -116,7 +120,7 @@ def applied(remedy, model, results):
     settings = model.get_params(deep=False)
     kind = getattr(k, remedy.method) if remedy.method else type(model)
     if remedy.method:
-        settings = {name: settings[name] for name in SHARED}
+        settings = {name: settings[name] for name in SHARED if name in settings}
     include = ~results.index.isin(remedy.exclude)
     return kind(**settings | remedy.parameters), results.assign(include=include)
 

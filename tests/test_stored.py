@@ -44,13 +44,13 @@ def test_format_1_opens():
     assert model.doe_["U_d"].to_dict() == pytest.approx({"PTB": 3.6, "NPL": 6.4})
 
 
-def test_format_3_only_adds_to_format_1():
+def test_format_4_only_adds_to_format_1():
     model = GraybillDeal(coverage_factor=2).fit([10, 15], [3, 4], labels=["PTB", "NPL"])
     written, stored = model.__getstate__(), vars(pickle.loads(FORMAT_1))
     assert written.keys() >= stored.keys()
     parameters = written["_stored"]["parameters"]
     assert parameters.items() >= stored["_stored"]["parameters"].items()
-    assert written["_stored"] == stored["_stored"] | {"format": 3, "parameters": parameters}
+    assert written["_stored"] == stored["_stored"] | {"format": 4, "parameters": parameters}
 
 
 def test_a_later_format_is_refused():

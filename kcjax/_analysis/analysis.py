@@ -18,6 +18,7 @@ from kcjax._engine.compiler import call
 from kcjax._engine.padding import pad_correlation, stack, unstack, width_for
 from kcjax._inputs.checks import listed
 from kcjax._inputs.comparison import Comparison
+from kcjax._inputs.references import References
 from kcjax._kernels import tasks
 from kcjax._kernels.contract import Fit
 from kcjax._kernels.labs import Labs, Results
@@ -77,6 +78,7 @@ class Analysis:
     """One method on one comparison.
 
     ``method`` is a private copy of the estimator, so later changes to the user's have no effect.
+    ``stated`` are the results as they were given, and ``data`` those that the kernel fits.
     """
 
     def __init__(
@@ -88,7 +90,8 @@ class Analysis:
         solved: tuple[Solution, Deviations] | None = None,
     ) -> None:
         """Fit, unless a batch has ``solved`` it already. Warnings go to ``emit``."""
-        method = method._settled(data)
+        method, self.stated = method._settled(data.for_kernels()), data
+        data = method._as_fitted(data)
         self.method, self.data, self.kernel, self._emit = method, data, method._kernel(), emit
         self.notes: list[str] = []
         self._kept: dict[str, Any] = {}
@@ -108,6 +111,16 @@ class Analysis:
     def given(self) -> bool:
         """Whether the reference value comes from outside, and rests on none of the results."""
         return "value" in self.method._parameters()
+
+    @property
+    def own_references(self) -> bool:
+        """Whether each result has its own reference value, so that ``data`` are the differences."""
+        return self.given and self.method._parameters()["value"] is None
+
+    @property
+    def references(self) -> References:
+        """The columns of reference values, if the method used them."""
+        return self.method._references(self.stated)
 
     @property
     def labs(self) -> Labs:
@@ -149,7 +162,7 @@ class Analysis:
     def without(self, position: int) -> "Analysis":
         """Refit with one more laboratory excluded."""
         include = self.data.results.include & (np.arange(len(self.data)) != position)
-        others = replace(self.data, results=self.data.results._replace(include=include))
+        others = replace(self.stated, results=self.stated.results._replace(include=include))
         return Analysis(self.method, others, emit=self.warn)
 
     def once(self, name: str, compute: Callable[[], _T]) -> _T:
@@ -227,7 +240,7 @@ class Analysis:
     @cached_property
     def deviations(self) -> Deviations:
         """The unilateral degrees of equivalence of the kind that ``doe`` names, perhaps padded."""
-        if self.method.doe != "independent":
+        if self.method.doe != "independent" or self.own_references:
             return self.method._deviations(self)
         labs, fit = self.labs, self.fit
         dark = fit.dark_variance if self.method.dark_uncertainty else 0.0
@@ -237,8 +250,8 @@ class Analysis:
     @cached_property
     def doe(self) -> pd.DataFrame:
         """The unilateral degrees of equivalence."""
-        results = self.data.results
-        columns = doe_columns(self.method, self.deviations)
+        results = self.stated.results
+        columns = doe_columns(self.method, self.deviations) | dict(self.references)
         return self.frame(value=results.value, u=results.u, included=self.included, **columns)
 
     @cached_property

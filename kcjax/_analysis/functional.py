@@ -44,6 +44,8 @@ Estimate.__module__ = "kcjax"
 def _checked(kernel: Kernel, fewest: int, results: Results) -> Estimate:
     """Fit, giving NaN for bad input: a traced function cannot raise for its numbers."""
     present = ~jnp.isnan(results.value)
+    if results.include is not None:  # An excluded laboratory may have u = 0.
+        results = results._replace(u=jnp.where(~results.include & (results.u == 0), 1.0, results.u))
     sound = jnp.isfinite(results.value) & jnp.isfinite(results.u) & (results.u > 0)
     if results.type_b is not None:
         sound &= (results.type_b >= 0) & (results.type_b <= results.u)
@@ -52,7 +54,8 @@ def _checked(kernel: Kernel, fewest: int, results: Results) -> Estimate:
     if results.n is not None:
         alone = results.n == 1 if results.dof is None else (results.n == 1) & jnp.isnan(results.dof)
         has_type_a = results.u > (0.0 if results.type_b is None else results.type_b)
-        sound &= ~((results.n < 1) | (alone & has_type_a))
+        counts = True if results.include is None else results.include
+        sound &= ~((results.n < 1) | (alone & has_type_a & counts))
     solution = tasks.solve(kernel, results)
     main, labs = solution.headline, solution.labs
     valid = jnp.all(sound | ~present) & (labs.p >= fewest) & kernel.applies(labs)

@@ -6,6 +6,7 @@ from typing import Any, Protocol, Self, TypeVar
 import pandas as pd
 
 from kcjax._inputs.comparison import Comparison
+from kcjax._inputs.references import References
 from kcjax._kernels.contract import Kernel
 from kcjax._kernels.tasks import Deviations, Headline
 
@@ -48,6 +49,12 @@ class Method(Covering, Protocol[_Analysis]):
 
     def _settled(self, data: Comparison) -> Self:
         """Return the method as it applies to these results, if it chooses by them."""
+
+    def _as_fitted(self, data: Comparison) -> Comparison:
+        """Return the results in the form that the kernel takes."""
+
+    def _references(self, data: Comparison) -> References:
+        """Return the columns of reference values, if the method uses them."""
 
     def _kernel(self) -> Kernel:
         """Build the kernel."""

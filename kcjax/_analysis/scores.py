@@ -35,8 +35,9 @@ def log_predictive(
         padding = (0, 0), (0, width - across.shape[1])
         correlation = Correlation(np.pad(across, padding, constant_values=np.nan), None)
     rows = Results(new.results.value, new.results.u, extra=extra, correlation=correlation)
-    # A bootstrap's uncertainty is not the one that the kernel holds.
-    fit = analysis.fit._replace(u_kcrv=analysis.headline.u_kcrv / analysis.labs.scale)
+    fit = analysis.fit
+    if not analysis.own_references:  # A bootstrap's uncertainty is not the one in the kernel.
+        fit = fit._replace(u_kcrv=analysis.headline.u_kcrv / analysis.labs.scale)
     footprint = tasks.footprint(analysis.kernel, width, across)
     kernel, fit = tasks.plainest(analysis.kernel, fit, "log_predictive")
     shared = kernel, analysis.labs, fit

@@ -9,8 +9,8 @@ from kcjax._inputs.comparison import Comparison
 from kcjax._notices import as_notice
 
 # Format 2 adds correlations and parameters, which a reader of format 1 would drop without a word.
-# Format 3 holds the notes as data.
-_FORMAT = 3
+# Format 3 holds the notes as data. Format 4 adds each result's reference value.
+_FORMAT = 4
 
 
 def store(analysis: Analysis) -> dict[str, Any]:
@@ -18,7 +18,7 @@ def store(analysis: Analysis) -> dict[str, Any]:
     return {
         "format": _FORMAT,
         "parameters": analysis.method._parameters(),
-        "data": analysis.data.to_plain(),
+        "data": analysis.stated.to_plain(),
         "notes": [as_notice(note).to_plain() for note in analysis.notes],
     }
 

@@ -10,6 +10,7 @@ from kcjax._analysis.analysis import Analysis, refuse_quadratic, refuse_refits
 from kcjax._analysis.circulation.fit import Circulated
 from kcjax._analysis.coverage import doe_columns
 from kcjax._analysis.method import Covering
+from kcjax._inputs.checks import without_zeros
 from kcjax._inputs.design import check_design
 from kcjax._kernels.tasks import Deviations
 
@@ -18,6 +19,7 @@ Floats = NDArray[np.float64]
 
 def supported(method: Covering, u: Any, d: Any, u_reference: Any) -> Floats:
     """Return max(u, √(d²/k² − u²_reference)), for a reference value that owes nothing to u."""
+    u = without_zeros(np.asarray(u))
     in_u = np.abs(doe_columns(method, Deviations(d / u, np.ones_like(u), None))["en"])
     return np.asarray(u * np.sqrt(np.maximum(1.0, in_u**2 - (u_reference / u) ** 2)))
 

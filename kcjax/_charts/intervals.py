@@ -24,8 +24,26 @@ def _bars(low: Any, high: Any, width: float, label: str) -> Bars:
     return Bars(low, high, np.arange(1.0, len(low) + 1), width, label)
 
 
+def _differences(analysis: Analysis) -> Chart:
+    """Chart each result against its own reference value, which is at 0."""
+    data, included, u = analysis.data, analysis.included, analysis.stated.results.u
+    d, whole = data.results.value, data.results.u
+    scale = Scale.covering(0.0, d - whole, d + whole)
+    marks = [
+        Rule(float(scale.place(0.0)), "Each result's own reference value"),
+        _bars(scale.place(d, -u), scale.place(d, u), _THICK, "Result ± u"),
+        _bars(scale.place(d, -whole), scale.place(d, whole), _THIN, "With the reference's u"),
+        *on_rows(scale.place(d), included),
+        *on_rows(scale.place(d), ~included, "Excluded", hollow=True),
+    ]
+    label = scale.label("Value minus its own reference value", analysis.unit)
+    return Chart(rows_size(data.labels), scale, label, Rows(data.labels), marks)
+
+
 def results(analysis: Analysis) -> Chart:
     """Chart the results against the reference value."""
+    if analysis.own_references:
+        return _differences(analysis)
     data, main = analysis.data, analysis.headline
     value, u = np.asarray(data.results.value), np.asarray(data.results.u)
     included = analysis.included
@@ -77,6 +95,8 @@ def doe_chart(
 
 def compared_with(analysis: Analysis) -> str:
     """Name what a fit's degrees of equivalence are differences from."""
+    if analysis.own_references:
+        return "its own reference value"
     return "the others" if analysis.method.doe == "leave_one_out" else "the reference value"
 
 

@@ -158,7 +158,8 @@ def report(
 @reads(
     reporting=True,
     data=File(
-        "The first comparison: a file as for `kcjax fit`, or a data set's name.",
+        "The first comparison: a file as for `kcjax fit`, a data set's name, or with --u-reference "
+        "its published degrees of equivalence.",
         "Reading the first file",
         place="FIRST",
     ),
@@ -192,29 +193,68 @@ def link(
         float | None,
         typer.Option(metavar="U", help="A standard uncertainty to add to every regional result."),
     ] = None,
+    u_reference: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="U",
+            help="The standard uncertainty of a published reference value, or MEASURAND=U for "
+            "each. FIRST then holds published degrees of equivalence, and is not fitted.",
+        ),
+    ] = None,
+    coverage_factor: Annotated[
+        float | None,
+        typer.Option(metavar="K", help="A fixed coverage factor for a link to a published table."),
+    ] = None,
+    ratio: Annotated[
+        bool, typer.Option("--ratio", help="Link by a factor, for results on another scale.")
+    ] = False,
+    doe: Annotated[
+        str | None,
+        typer.Option(
+            metavar="KIND",
+            help="independent leaves out the linking laboratories' covariance with the reference "
+            "value, as most reports do. Default: mra.",
+        ),
+    ] = None,
+    new_tau: Annotated[
+        bool,
+        typer.Option(
+            "--no-tau-persists",
+            help="Take a linking laboratory's dark effect as new in each comparison.",
+        ),
+    ] = False,
     output: Annotated[str | None, _OUTPUT] = None,
     as_json: _Json = False,
 ) -> None:
     """Link a regional comparison to the reference value of a first one."""
-    terms = {"correlation": _correlation(correlation), "via": via or None, "u_transfer": u_transfer}
+    a_file = ". A file of correlations within the first comparison goes to --first-correlation"
+    terms = {
+        "correlation": _numbers("--correlation", correlation, "LAB=R", "laboratory", a_file),
+        "via": via or None,
+        "u_transfer": u_transfer,
+        "u_reference": _numbers("--u-reference", u_reference, "MEASURAND=U", "measurand"),
+        "coverage_factor": coverage_factor,
+        "ratio": ratio,
+        "doe": doe,
+        "tau_persists": False if new_tau else None,
+    }
     with start(method, parameters, link=terms) as run:
         run.fit(as_json, output)
 
 
-def _correlation(words: list[str] | None) -> float | dict[str, float] | None:
-    """Read one number, or a number for each laboratory."""
+def _numbers(
+    flag: str, words: list[str] | None, form: str, each: str, hint: str = ""
+) -> float | dict[str, float] | None:
+    """Read one number, or a number for each name."""
     found: dict[str, float] = {}
     for word in words or ():
         lab, _, number = (part.strip() for part in word.rpartition("="))
         if found and (lab in found or "" in (lab, *found)):
-            refuse("--correlation takes one number, or LAB=R once for each laboratory")
+            refuse(f"{flag} takes one number, or {form} once for each {each}")
         try:
             found[lab] = float(number.replace(",", "."))
         except ValueError:
-            refuse(
-                f"--correlation takes a number or LAB=R, not {word!r}. A file of correlations "
-                "within the first comparison goes to --first-correlation"
-            )
+            refuse(f"{flag} takes a number or {form}, not {word!r}{hint}")
     return found.get("", found or None)
 
 

@@ -199,6 +199,10 @@ def running(
     """
     with plain_errors():
         said = {k: _given(v) if isinstance(v, Mapping) else v for k, v in more.items()}
+        for sequel in SEQUELS:
+            for name, value in more.get(sequel.name, {}).items():
+                if sequel.turns_off(name, value):
+                    said[sequel.name][name] = value
         report = said.get("report", {}) | _given(
             {key: said.pop(key, None) for key in REPORT_OPTIONS}
         )
@@ -240,11 +244,10 @@ def list_methods() -> None:
         for family, members in methods.families().items():
             show(f"{family}\n{'=' * len(family)}", heading=True)
             for method in members:
-                needs, own = methods.lacking(method()), method()._parameters()
+                own = method()._parameters()
                 lines = [
                     methods.about(method),
-                    f"Needs {methods.needed(needs).terminal}" if needs else "",
-                    _listed({k: v for k, v in own.items() if k not in (*shared, *needs)}),
+                    _listed({k: v for k, v in own.items() if k not in shared}),
                 ]
                 texts = [wrapped(line, 4) for line in lines if line]
                 show("\n".join([method_name(method.__name__), *texts]), heading=True)

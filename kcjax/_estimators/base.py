@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable
 from typing import Any, ClassVar, Self, cast
 
+import numpy as np
 import pandas as pd
 from sklearn.utils.metadata_routing import UNUSED
 
@@ -220,9 +221,15 @@ class Consensus(WithReference, BaseMethod):
             include=include,
             unit=analysis.unit,
         )
-        tied = across(analysis.data, data, correlation)
-        self._with(analysis.method._parameters())._check_correlation(tied)
-        return mean_score(analysis, data, tied, sample_weight)
+        tied = across(analysis.stated, data, correlation)
+        method = self._with(analysis.method._parameters())
+        method._check_correlation(tied)
+        new = method._as_fitted(data)
+        if analysis.own_references and tied is not None:
+            # A reference value's error is no part of what the laboratories share.
+            fitted = analysis.stated.results.u / analysis.data.results.u
+            tied = tied * np.outer(data.results.u / new.results.u, fitted)
+        return mean_score(analysis, new, tied, sample_weight)
 
     def to_jax(self) -> Callable[..., Estimate]:
         """Return the method as a pure function, for ``jax.jit``, ``jax.vmap`` and ``jax.grad``.

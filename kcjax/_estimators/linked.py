@@ -1,4 +1,4 @@
-"""The result of linking a regional comparison to a fitted estimator."""
+"""The result of linking a regional comparison to a fitted estimator or a published table."""
 
 from typing import Any
 
@@ -7,18 +7,28 @@ import pandas as pd
 
 from kcjax._analysis.analysis import Analysis, Consistency, refuse_quadratic
 from kcjax._analysis.linking.bridge import Terms
-from kcjax._analysis.linking.first import First, Floats, from_circulation, from_consensus
+from kcjax._analysis.linking.first import (
+    First,
+    Floats,
+    from_circulation,
+    from_consensus,
+    from_published,
+)
 from kcjax._analysis.linking.offset import Linked
+from kcjax._analysis.linking.published import Published
 from kcjax._estimators.assigned import AssignedValue
 from kcjax._estimators.base import Consensus, Smooth, Weighted, analysis_of
 from kcjax._estimators.kind import Presented
 from kcjax._estimators.least_squares import LeastSquares, circulation_of
 from kcjax._estimators.robust import LaplaceRandomEffects, Median, WeightedMedian
 from kcjax._inputs.comparison import Comparison
+from kcjax._inputs.references import UNUSED
 from kcjax._notices import as_notice
 from kcjax._views.link import LinkView
+from kcjax._views.published import PublishedView
 
-_FORMAT = 2
+# Format 3 adds a published table, a ratio and the other options.
+_FORMAT = 3
 _MEDIANS = (Median, WeightedMedian, LaplaceRandomEffects)
 
 
@@ -64,6 +74,10 @@ class Link(Presented):
         ``included`` is False, since none of them enters the reference value.
     offset, u_offset : float
         What turns a regional value into a degree of equivalence, and its standard uncertainty.
+        After ``ratio=True`` it is minus the reference value, and d = factor·value + offset.
+    factor, u_factor : float
+        What turns a regional value into one on the first scale, and its standard uncertainty.
+        They are 1 and 0 without ``ratio=True``.
     weights : Series
         The linking laboratories' weights in the offset.
     consistency : tuple
@@ -74,18 +88,24 @@ class Link(Presented):
     __module__ = "kcjax"
 
     def __init__(
-        self, reference: Consensus | LeastSquares, regional: Comparison, terms: Terms
+        self, reference: Consensus | LeastSquares | Comparison, regional: Comparison, terms: Terms
     ) -> None:
-        # A twin that holds the same fit, so that the user's estimator may be fitted again.
-        self._reference = reference._with(dict(vars(reference)))
-        first, notes = _first(self._reference)
+        self._reference: Consensus | LeastSquares | Published
+        if isinstance(reference, Comparison):
+            assert terms.u_reference is not None
+            self._reference = Published(reference, terms.u_reference, terms.coverage_factor)
+            first, notes = from_published(self._reference), list(self._reference.notes)
+        else:
+            # A twin that holds the same fit, so that the user's estimator may be fitted again.
+            self._reference = reference._with(dict(vars(reference)))
+            first, notes = _first(self._reference)
         self._linked = Linked(first, regional, terms)
         if getattr(first.analysis.method, "calibrated", False):
             notes.append(
                 "Calibration applies to the first comparison alone: the linked U(d) use the normal "
                 "factor. Give a fixed coverage factor instead for one rule in both."
             )
-        self._linked.notes[:0] = [*regional.notes, *notes]
+        self._linked.notes[:0] = [*(note for note in regional.notes if note != UNUSED), *notes]
 
     @property
     def doe(self) -> pd.DataFrame:
@@ -103,6 +123,16 @@ class Link(Presented):
         return self._linked.u_offset
 
     @property
+    def factor(self) -> float:
+        """What a regional value is multiplied by, before the offset is added."""
+        return self._linked.factor
+
+    @property
+    def u_factor(self) -> float:
+        """The standard uncertainty of the factor."""
+        return self._linked.u_factor
+
+    @property
     def weights(self) -> "pd.Series[float]":
         """The linking laboratories' weights in the offset."""
         return self._linked.links["weight"].copy()
@@ -113,16 +143,19 @@ class Link(Presented):
         return self._linked.consistency
 
     def _view(self) -> LinkView:
+        if isinstance(self._reference, Published):
+            return LinkView(self._linked, PublishedView(self._reference))
         return LinkView(self._linked, self._reference._view())
 
     def __repr__(self) -> str:
         through = ", ".join(self._linked.bridge.names)
-        return f"<Link to {self._linked.method._title()} through {through}>"
+        return f"<Link to {self._view().first_title} through {through}>"
 
     def __getstate__(self) -> dict[str, Any]:
+        first = self._reference
         return {
             "format": _FORMAT,
-            "reference": self._reference,
+            "reference": first.data.to_plain() if isinstance(first, Published) else first,
             "regional": self._linked.data.to_plain(),
             "terms": self._linked.terms._asdict(),
             "notes": [as_notice(note).to_plain() for note in self._linked.notes],
@@ -132,7 +165,9 @@ class Link(Presented):
         if state["format"] > _FORMAT:
             raise ValueError("this link was stored by a later kcjax: upgrade to use it")
         regional, terms = Comparison.from_plain(state["regional"]), Terms(**state["terms"])
-        vars(self).update(vars(Link(state["reference"], regional, terms)))
+        first = state["reference"]
+        first = Comparison.from_plain(first) if isinstance(first, dict) else first
+        vars(self).update(vars(Link(first, regional, terms)))
         # An earlier release went through laboratories that the first comparison excluded.
         changed = self._linked.notes if state["format"] < 2 and self._linked.bridge.suspect else []
         self._linked.notes = list(dict.fromkeys([*map(as_notice, state["notes"]), *changed]))

@@ -16,6 +16,7 @@ from kcjax._estimators.configured import Configured, estimator
 from kcjax._inputs import parameters
 from kcjax._inputs.checks import Checker
 from kcjax._inputs.comparison import Comparison
+from kcjax._inputs.references import References
 from kcjax._kernels.contract import Kernel
 from kcjax._kernels.labs import Results
 from kcjax._kernels.tasks import Deviations, Headline
@@ -52,6 +53,14 @@ class BaseMethod(Configured):
     def _settled(self, data: Comparison) -> Self:
         """Return the method as it applies to these results, if it chooses by them."""
         return self
+
+    def _as_fitted(self, data: Comparison) -> Comparison:
+        """Return the results in the form that the kernel takes."""
+        return data.for_kernels()
+
+    def _references(self, data: Comparison) -> References:
+        """Return the columns of reference values, if the method uses them."""
+        return {}
 
     def _fewest(self) -> int:
         """Return the fewest included laboratories that the method can use."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from kcjax._evaluation.dossier import Dossier
@@ -114,9 +115,11 @@ def _moved(old: Sequence[Result], new: Sequence[Result]) -> list[Table]:
             next(iter(each[key].values)) if key in each else None for each in (before, after)
         )
         # Rows in another order are summed in another order.
-        if was is None or now is None or abs(now - was) > 1e-12 * abs(was):
+        if was is None or now is None or not np.isclose(now, was, 1e-12, 0, equal_nan=True):
             shown = [each[key].cells()[0] if key in each else None for each in (before, after)]
-            shift = None if was is None or now is None else f"{now - was:+.2g}"
+            shift = (
+                None if was is None or now is None or np.isnan(now - was) else f"{now - was:+.2g}"
+            )
             rows.append([*key, *shown, shift])
     return _table("Moved values", ["Measurand", "Quantity", "Old", "New", "Change"], rows)
 

@@ -124,6 +124,8 @@ class Coded(Dossier):
         for name, given in section.items():
             if isinstance(given, Mapping) and name in own_names:
                 yield name, {self._alias("Term", k): v for k, v in given.items()}
+            elif name == "u_reference" and isinstance(given, Mapping):
+                yield name, {self._alias("Measurand", k): v for k, v in given.items()}
             elif isinstance(given, Mapping):
                 # A misspelt name stays unknown, so that the method warns of it.
                 entries = {

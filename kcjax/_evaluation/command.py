@@ -12,11 +12,11 @@ from kcjax._evaluation.dossier import Dossier
 from kcjax._evaluation.settings import (
     HEAD,
     OPPOSITE,
-    method_for,
     prefixes,
     purposes,
     reading_options,
     sequel_of,
+    with_method_named,
 )
 from kcjax._files.options import ROW_OPTIONS
 from kcjax._names import as_flags, flag, setting_text
@@ -75,7 +75,10 @@ def _command_line(settings: Mapping[str, Any], command: str, more: Mapping[str, 
         if (others := settings.get("report", {}).get("compare")) is not None and not sequel:
             own["compare"] = others or "none"
     if sequel:
-        command, own = sequel.name, own | settings.get(sequel.name, {})
+        command, said = sequel.name, settings.get(sequel.name, {})
+        own |= said | {
+            f"no_{k}": True for k in sequel.defaults() if sequel.turns_off(k, said.get(k))
+        }
     own["skip_unfittable"] = settings.get("skip_unfittable")
     return join(["kcjax", command, *files, *words, *as_flags({**own, **more})])
 
@@ -102,7 +105,7 @@ def command_for(dossier: Dossier, command: str, **more: Any) -> str:
     """
     settings = dossier.by_name()
     if dossier.origin is None and not needs_a_file(settings):
-        return _command_line(settings | {"method": method_for(settings)}, command, more)
+        return _command_line(with_method_named(settings), command, more)
     added = copy.deepcopy(dict(dossier.origin.added if dossier.origin else {}))
     for purpose in purposes(added):
         added[purpose] |= {

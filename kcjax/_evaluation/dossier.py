@@ -32,6 +32,7 @@ from kcjax._evaluation.settings import (
     reading_options,
     sequel_of,
     sheets_of,
+    with_method_named,
 )
 from kcjax._files.account import Account
 from kcjax._files.options import ROW_OPTIONS
@@ -120,6 +121,8 @@ class Dossier:
         """Return the options for reading that follow from what is done with a file."""
         if self.sequel and purpose in self.sequel.files:
             return self.sequel.files[purpose].reading
+        if self.sequel and (mode := self.sequel.unfitted(self.settings)) is not None:
+            return mode
         return methods.find_kind(method_for(self.settings, measurand)["name"])._reading
 
     def preview(self, purpose: str = "data", measurand: str | None = None) -> Preview:
@@ -275,7 +278,7 @@ class Dossier:
         settings = self.by_name()
         for purpose, digest in self.digests.items():
             settings[purpose]["sha256"] = digest
-        return settings | {"method": method_for(settings)}
+        return with_method_named(settings)
 
     # The fits.
 
@@ -298,10 +301,9 @@ class Dossier:
     def fit(self, measurand: str | None) -> Any:
         """Fit the chosen method to the data of one measurand."""
         part, method = self.part(measurand), self.method(measurand)
-        methods.refuse_incomplete(method)
         model = method.fit(part.table, **part.keywords)
         sharing = [m for m in self.as_read() if "method" not in own_settings(self.settings, m)]
-        for note in shared_value_caveats(model, len(sharing) if measurand in sharing else 1):
+        for note in shared_value_caveats(method, len(sharing) if measurand in sharing else 1):
             analysis_of(model).warn(note)
         return model
 

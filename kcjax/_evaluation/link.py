@@ -1,10 +1,14 @@
 """The link of a regional comparison, for every measurand that two tables have in common."""
 
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
+from kcjax._analysis.linking.bridge import about
+from kcjax._analysis.linking.published import U_REFERENCE
+from kcjax._evaluation.methods import find_kind
 from kcjax._evaluation.sequel import Attachment, First, Sequel
 from kcjax._inputs.checks import listed
-from kcjax._notices import Notice, as_notice
+from kcjax._notices import Notice, Remedy, Term, as_notice, method, parameter
 from kcjax._studies.link import link, read_terms
 from kcjax._warnings import warn
 
@@ -48,7 +52,11 @@ class LinkSequel(Sequel):
 
     def __init__(self, first: First) -> None:
         super().__init__(first)
-        self._terms = read_terms(**self.defaults() | self.settings)
+        said = self.defaults() | self.settings
+        self._u_reference = said["u_reference"]
+        if self._u_reference is not None:
+            said = self._for_published(said)
+        self._terms = read_terms(**said)
         self._here, self._there = first.as_read(), first.as_read("regional")
         self._keys = _namesakes(list(self._here), list(self._there))
         self.measurands = list(self._keys)
@@ -57,6 +65,56 @@ class LinkSequel(Sequel):
             for name, (here, there) in self._keys.items()
             if here in self._here
         }
+        if isinstance(self._u_reference, Mapping):
+            if stray := [name for name in self._u_reference if name not in self.measurands]:
+                raise ValueError(
+                    about(U_REFERENCE, f" names {listed(stray)}, which is no measurand")
+                )
+        elif self._u_reference is not None and len(self._in_both) > 1:
+            each = Term(
+                "give a number for each", "name each with its own", "give MEASURAND=U for each"
+            )
+            cause = f" was used for all {len(self._in_both)} measurands. If they differ, "
+            warn(Notice("The one ", U_REFERENCE, cause, each, "."))
+
+    @classmethod
+    def unfitted(cls, settings: Mapping[str, Any]) -> Mapping[str, Any] | None:
+        """Read the first file as published, once the reference value's uncertainty is given."""
+        published = settings.get(cls.name, {}).get("u_reference") is not None
+        return {"equivalence": True} if published else None
+
+    def _for_published(self, said: dict[str, Any]) -> dict[str, Any]:
+        """Take a method's coverage factor, and name all else that only a fit could use."""
+        settings = self.first.settings
+        if "correlation" in settings:
+            raise ValueError(
+                "a link to a published table cannot use a file of correlations: link to a fit of "
+                "the first comparison's results instead"
+            )
+        unused = dict(settings.get("method", {}))
+        if said["coverage_factor"] is None:
+            said["coverage_factor"] = unused.pop("coverage_factor", None)
+        own = [name for name, each in settings.get("measurand", {}).items() if "method" in each]
+        chosen = bool(unused)
+        named: list[str] = []
+        if "name" in unused:
+            named.append(method(find_kind(unused.pop("name")).__name__))
+        named += [*map(parameter, unused), *(f"the method for {name!r}" for name in own)]
+        if named:
+            cause = "The first comparison is a published table and is not fitted. It does not use "
+            parts = [part for each in named for part in (", ", each)][1:]
+            cure = Remedy("Leave the method out", run={"method": None})
+            warn(Notice(cause, *parts, ".", remedies=[cure] if chosen else []))
+        # Each measurand's own uncertainty is checked when it is linked.
+        return said | {"u_reference": 0.0} if isinstance(self._u_reference, Mapping) else said
+
+    def _reference(self, measurand: str | None) -> Any:
+        if self._u_reference is not None:
+            return self.first.part(measurand).table
+        try:
+            return self.first.fit(measurand)
+        except ValueError as error:
+            raise ValueError(Notice("in the first comparison, ", as_notice(error))) from None
 
     def fit(self, measurand: str | None) -> Any:
         """Fit the first comparison, and link the regional one to it."""
@@ -70,8 +128,8 @@ class LinkSequel(Sequel):
             terms["correlation"] = {lab: r for lab, r in stated.items() if lab not in absent}
         if via := terms["via"]:
             terms["via"] = [lab for lab in via if lab not in absent] or via
-        try:
-            reference = self.first.fit(here)
-        except ValueError as error:
-            raise ValueError(Notice("in the first comparison, ", as_notice(error))) from None
-        return link(reference, self.first.part(there, "regional").table, **terms)
+        if isinstance(self._u_reference, Mapping):
+            if measurand not in self._u_reference:
+                raise ValueError(about(U_REFERENCE, " has no entry for it"))
+            terms["u_reference"] = self._u_reference[measurand]
+        return link(self._reference(here), self.first.part(there, "regional").table, **terms)

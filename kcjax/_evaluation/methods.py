@@ -10,7 +10,6 @@ from kcjax._estimators import FAMILIES, OTHER_KINDS, family_of, find_method
 from kcjax._estimators.base import Consensus
 from kcjax._estimators.kind import Kind
 from kcjax._names import method_name
-from kcjax._notices import Notice, Term, parameter
 
 
 def families() -> dict[str, tuple[type[Kind], ...]]:
@@ -81,12 +80,6 @@ def lacking(method: Kind) -> list[str]:
     return [name for name in method._required if getattr(method, name) is None]
 
 
-def needed(names: Sequence[str]) -> Term:
-    """Ask for parameters that must be given."""
-    plain = " and ".join(parameter(name).plain for name in names)
-    return Term(" and ".join(names), plain, " ".join(f"--set {name}=NUMBER" for name in names))
-
-
 def consensus_only(method: Kind, purpose: str) -> Consensus:
     """Raise for a method that does not take a single result from each laboratory."""
     if not isinstance(method, Consensus):
@@ -112,9 +105,3 @@ def compared_methods(given: Sequence[str]) -> list[Consensus]:
             "comparison by itself uses 95 %, and a report that of its own method"
         )
     return sorted(built, key=lambda method: list(FAMILIES).index(family_of(type(method))))
-
-
-def refuse_incomplete(method: Kind) -> None:
-    """Raise if a parameter that has no default was not set."""
-    if names := lacking(method):
-        raise ValueError(Notice(method._title(), " needs ", needed(names), parameter=names[0]))

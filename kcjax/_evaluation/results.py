@@ -10,7 +10,6 @@ from kcjax._estimators.base import Consensus
 from kcjax._estimators.kind import view_of
 from kcjax._evaluation.dossier import Dossier
 from kcjax._evaluation.measurands import caught, for_each
-from kcjax._evaluation.methods import refuse_incomplete
 from kcjax._studies.diagnosis import Diagnosis
 from kcjax._text.blocks import Block
 from kcjax._views.sources import doubts
@@ -89,7 +88,7 @@ def evaluate(
 ) -> Outcome:
     """Return the result for each measurand, or for ``only`` some."""
     if "measurand" not in dossier.settings:
-        refuse_incomplete(dossier.method())  # before any file is read
+        dossier.method()  # Its parameters are checked before any file is read.
     measurands, general = opened(dossier)
     results, skipped = for_each(
         measurands if only is None else only,

@@ -64,6 +64,16 @@ class Sequel(ABC):
             p.name: p.default for p in given if p.kind is p.KEYWORD_ONLY and p.name not in cls.files
         }
 
+    @classmethod
+    def turns_off(cls, name: str, value: Any) -> bool:
+        """Say whether a setting switches off what is on by default."""
+        return value is False and cls.defaults().get(name) is True
+
+    @classmethod
+    def unfitted(cls, settings: Mapping[str, Any]) -> Mapping[str, Any] | None:
+        """Return how the data are read if these settings fit no method to them, or else None."""
+        return None
+
     @abstractmethod
     def fit(self, measurand: str | None) -> Any:
         """Return the result for one measurand, which ``view_of`` can show."""

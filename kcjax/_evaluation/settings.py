@@ -95,6 +95,13 @@ def method_for(settings: Mapping[str, Any], measurand: str | None = None) -> dic
     return {"name": DEFAULT_METHOD, **own.get("method", settings.get("method", {}))}
 
 
+def with_method_named(settings: Settings) -> Settings:
+    """Spell out the default method, if any method is fitted."""
+    if (sequel := sequel_of(settings)) and sequel.unfitted(settings) is not None:
+        return settings
+    return settings | {"method": method_for(settings)}
+
+
 def with_method(choice: Mapping[str, Any], name: str) -> dict[str, Any]:
     """Choose another method, and keep the parameters that all methods share."""
     if (method := find_kind(name)) is find_kind(choice["name"]):
@@ -140,7 +147,7 @@ def with_remedy(
     settings: Settings, remedy: Remedy, source: str = "data", measurand: str | None = None
 ) -> Settings:
     """Return the settings after the remedy for a notice about one file and measurand."""
-    new = copy.deepcopy(settings) | dict(remedy.run)
+    new = {k: v for k, v in (copy.deepcopy(settings) | dict(remedy.run)).items() if v is not None}
     own = new if measurand is None else new.setdefault("measurand", {}).setdefault(measurand, {})
     if remedy.method or remedy.parameters:
         choice = method_for(settings, measurand)

@@ -8,10 +8,11 @@ from typing import Any
 import pandas as pd
 
 from kcjax._estimators import METHODS, frozen, named_methods
+from kcjax._estimators.assigned import AssignedValue
 from kcjax._estimators.base import Consensus, analysis_of
 from kcjax._evaluation.dossier import Dossier
 from kcjax._evaluation.measurands import for_each
-from kcjax._evaluation.methods import compared_methods, consensus_only, lacking
+from kcjax._evaluation.methods import compared_methods, consensus_only
 from kcjax._evaluation.results import Outcome, Result, evaluate, opened
 from kcjax._evaluation.settings import report_option
 from kcjax._inputs.comparison import Comparison, read_comparison
@@ -26,7 +27,7 @@ _MOST_SLOW = 3  # measurands; simulating a slow method takes ten seconds or more
 
 def can_be_studied(result: Result) -> bool:
     """Say whether a result can be compared with other methods, and diagnosed."""
-    return isinstance(result.model, Consensus)
+    return isinstance(result.model, Consensus) and not analysis_of(result.model).own_references
 
 
 def alternatives(chosen: Consensus, methods: Any) -> dict[str, Consensus]:
@@ -40,7 +41,7 @@ def alternatives(chosen: Consensus, methods: Any) -> dict[str, Consensus]:
     others = {}
     for name, other in named_methods(METHODS if methods is None else methods).items():
         other = like_chosen(other, "coverage", "coverage_factor")
-        if lacking(other) and methods is None and type(other) is type(chosen):
+        if methods is None and isinstance(chosen, AssignedValue) and type(other) is type(chosen):
             continue
         # These two parameters leave the reference value as it is.
         if like_chosen(other, "doe", "dark_uncertainty")._title() != chosen._title():

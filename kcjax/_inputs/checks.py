@@ -17,6 +17,8 @@ _COLUMNS = {
     "type_b": "the Type B uncertainty",
     "dof": "the number of degrees of freedom",
     "n": "the number of replicates",
+    "reference": "the reference value",
+    "u_reference": "the uncertainty of the reference value",
 }
 
 
@@ -30,6 +32,14 @@ def listed(names: Iterable[object], most: int = 6) -> str:
     quoted = [repr(str(name)) for name in names]
     more = f" and {len(quoted) - most} more" if len(quoted) > most else ""
     return ", ".join(quoted[:most]) + more
+
+
+def without_zeros(u: NDArray[np.float64], least: float = 0.0) -> NDArray[np.float64]:
+    """Stand in for an excluded laboratory's u of 0, with one whose square is lost in any sum."""
+    if not (zero := u == 0).any():
+        return u
+    smallest = np.where(u > 0, u, np.inf).min(axis=-1, keepdims=True)
+    return np.where(zero, np.maximum(np.nan_to_num(smallest, posinf=1.0) * 2.0**-30, least), u)
 
 
 @dataclass
@@ -83,7 +93,9 @@ class Checker:
         least, most = self._extremes()
         if not (least > 0 and most < np.inf):
             self.refuse(~np.isfinite(value), "value", value, "but must be finite")
-            self.refuse(~((u > 0) & (u < np.inf)), "u", u, "but must be positive and finite")
+            # Equal replicates give u = 0, and excluding the laboratory must be a way out.
+            usable = (u > 0) | ((u == 0) & ~self.included)
+            self.refuse(~(usable & (u < np.inf)), "u", u, "but must be positive and finite")
         if type_b is not None:
             self.refuse(~(type_b >= 0), "type_b", type_b, "but must be 0 or more")
             self.refuse(type_b > u, "type_b", type_b, "which exceeds u, the total that includes it")
@@ -91,7 +103,7 @@ class Checker:
             self.refuse(dof <= 0, "dof", dof, "but must be positive (inf if u is known exactly)")
         if n is not None:
             self.refuse((n < 1) | (np.floor(n) < n), "n", n, "but must be a whole number from 1")
-            single = (n == 1) & np.isnan(self.column("dof", np.nan))
+            single = self.included & (n == 1) & np.isnan(self.column("dof", np.nan))
             cure = Term("dof, or type_b equal to u", "them, or a Type B uncertainty equal to u")
             rule = Notice("which leaves no degrees of freedom: give ", cure)
             self.refuse(single & (self.column("type_b", 0.0) < u), "n", n, rule)
@@ -113,15 +125,15 @@ class Checker:
 
     def check_range(self) -> None:
         """Check that the numbers of each comparison fit in double precision together."""
-        value, u = self.results.value, self.results.u
         least, most = self._extremes()
         if least >= _SMALLEST and most <= min(_LARGEST, 0.5 * _WIDEST_SPAN * least):
             return
+        value, u = self.results.value, np.where(self.results.u == 0, np.nan, self.results.u)
         rule = f"outside the range {_SMALLEST:g} to {_LARGEST:g}: use another unit"
         self.refuse((u < _SMALLEST) | (u > _LARGEST), "u", u, rule)
         self.refuse(np.abs(value) > _LARGEST, "value", value, rule)
         highest = np.fmax.reduce(np.where(self.present, value, np.nan), -1, keepdims=True)
-        span = np.where(self.present, np.maximum(highest - value, u), np.nan)
+        span = np.where(self.present, np.fmax(highest - value, u), np.nan)
         widest = np.fmax.reduce(span, -1, keepdims=True)
         rule = f"under {1 / _WIDEST_SPAN:g} of the range of the values or of another uncertainty"
         self.refuse(u < widest / _WIDEST_SPAN, "u", u, rule)
@@ -133,7 +145,7 @@ class Checker:
         if least >= _SPACINGS * epsilon * most:
             return None
         spacing = np.spacing(np.abs(value)) * (epsilon / np.finfo(float).eps)
-        coarse = self.present & (u < _SPACINGS * spacing)
+        coarse = self.present & (u > 0) & (u < _SPACINGS * spacing)
         if not coarse.any():
             return None
         where = tuple(int(i) for i in np.unravel_index(np.argmax(coarse), coarse.shape))

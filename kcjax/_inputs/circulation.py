@@ -259,7 +259,7 @@ def _check_span(checker: Checker) -> None:
         "To keep a result out of the fit, ",
         Term("use include", "exclude it with its true uncertainty"),
     )
-    checker.refuse(u > WIDEST_SPAN * u.min(), "u", u, rule)
+    checker.refuse(u > WIDEST_SPAN * u.min(initial=np.inf, where=u > 0), "u", u, rule)
 
 
 def read_rows(

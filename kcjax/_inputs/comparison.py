@@ -1,6 +1,7 @@
 """Every form of input to ``fit`` and ``score``, brought to one."""
 
 import copy
+import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -13,8 +14,9 @@ from numpy.typing import NDArray
 from kcjax._inputs import correlation as correlations
 from kcjax._inputs import quantities, uncertain
 from kcjax._inputs.arrays import as_array, as_flags, as_numbers, resolution
-from kcjax._inputs.checks import Checker, listed
+from kcjax._inputs.checks import Checker, listed, without_zeros
 from kcjax._inputs.correlation import Ties, is_shared
+from kcjax._inputs.references import COLUMNS, References, references_in
 from kcjax._inputs.tables import (
     AS_CIRCULATION,
     FIELDS,
@@ -40,6 +42,7 @@ class Comparison:
     attrs: dict[Any, Any]
     notes: tuple[str, ...] = ()
     ties: Ties = _NO_TIES
+    references: References = dataclasses.field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.results.value)
@@ -55,9 +58,15 @@ class Comparison:
         """Checks that name laboratories by their labels."""
         return Checker(self.results, np.ones(len(self), bool), partial(_locate, self.names))
 
+    def for_kernels(self) -> "Comparison":
+        """Return the comparison with every u positive, which an excluded one need not be."""
+        u = without_zeros(self.results.u)
+        return self if u is self.results.u else replace(self, results=self.results._replace(u=u))
+
     def table(self) -> pd.DataFrame:
         """Return the table form, with the columns that were given."""
-        columns = {name: getattr(self.results, name) for name in FIELDS} | self.ties.parts
+        columns = {name: getattr(self.results, name) for name in FIELDS}
+        columns |= {**self.references, **self.ties.parts}
         table = pd.DataFrame({k: v for k, v in columns.items() if v is not None}, index=self.labels)
         table.attrs = copy.deepcopy(self.attrs)
         return table
@@ -88,6 +97,7 @@ class Comparison:
     def to_plain(self) -> dict[str, Any]:
         """Return built-in types only, for storing."""
         columns = {name: getattr(self.results, name) for name in FIELDS}
+        columns |= vars(self).get("references", {})  # The first releases' pickles have none.
         plain = {
             "columns": {k: v.tolist() for k, v in columns.items() if v is not None},
             "labels": None if self.names is None else self.names.tolist(),
@@ -112,7 +122,8 @@ class Comparison:
         )
         if stored["matrix"] is not None:
             columns["correlation"] = Correlation(np.array(stored["matrix"]), bool(parts))
-        return cls(Results(**columns), names, plain["attrs"], ties=Ties(parts, outside))
+        references = {name: columns.pop(name) for name in COLUMNS if name in columns}
+        return cls(Results(**columns), names, plain["attrs"], (), Ties(parts, outside), references)
 
 
 def _locate(names: "pd.Index[Any] | None", where: tuple[int, ...]) -> str:
@@ -296,6 +307,7 @@ def _gather(
         )
         columns, notes = table_columns(values, ("value",) if whole else ("value", "u"))
         notes += [*on_units, *one_measurand(values)]
+        columns |= references_in(values)
         return columns, notes, as_index(table_labels(values)), copy.deepcopy(values.attrs)
     return {"value": values, "u": as_table(uncertainties)}, [], None, {}
 
@@ -311,6 +323,7 @@ def read_comparison(
 ) -> Comparison:
     """Check and copy the arguments of ``fit``. Quantities are converted to any ``unit``."""
     columns, notes, index, attrs = _gather(values, uncertainties, unit)
+    references = {name: columns.pop(name) for name in COLUMNS if name in columns}
     for field, given in optional.items():
         if given is not None:
             if field in columns:
@@ -354,7 +367,7 @@ def read_comparison(
         array = value if field == "value" else _one_per_laboratory(given, field, len(value))
         arrays[field] = convert(array, field, locate).copy()
     names = None if names is None else tell_apart(names, arrays["include"])
-    data = Comparison(Results(**arrays), names, attrs, tuple(notes))
+    data = Comparison(Results(**arrays), names, attrs, tuple(notes), references=references)
     data.checker.run()
     if note := data.checker.precision_note(resolution(value)):
         data = replace(data, notes=(*notes, note))

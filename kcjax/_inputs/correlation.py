@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from kcjax._inputs.arrays import Locate, as_array, as_numbers
-from kcjax._inputs.checks import listed
+from kcjax._inputs.checks import listed, without_zeros
 from kcjax._kernels.correlated import LEAST_EIGENVALUE
 from kcjax._kernels.labs import Correlation
 from kcjax._notices import Notice, Term, as_notice, option
@@ -76,7 +76,7 @@ def from_parts(
     rows: Mapping[str, Floats], u: Floats, columns: Mapping[str, Floats], v: Floats
 ) -> Floats:
     """Return the correlations between two sets of results, from the sources that both have."""
-    found = np.zeros((len(u), len(v)))
+    found, u, v = np.zeros((len(u), len(v))), without_zeros(u), without_zeros(v)
     for name in sorted(rows.keys() & columns.keys()):
         found += np.outer(rows[name] / u, columns[name] / v)
     return found

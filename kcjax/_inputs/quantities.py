@@ -14,7 +14,8 @@ import pandas as pd
 from kcjax._inputs.checks import listed
 from kcjax._inputs.correlation import is_shared
 
-_DIFFERENCES = ("u", "U", "type_b")
+_DIFFERENCES = ("u", "U", "type_b", "u_reference")
+_POSITIONS = ("value", "reference")
 
 
 def _is_pint(given: object) -> bool:
@@ -143,14 +144,16 @@ def in_one_unit(columns: dict[Any, Any], target: str | None = None) -> tuple[str
     units = {field: first_unit(given) for field, given in columns.items()}
     if all(unit is None for unit in units.values()):
         return None, []
-    measured = [f for f in ("value", *columns) if f == "value" or f in _DIFFERENCES or is_shared(f)]
+    measured = [f for f in ("value", *columns) if f in _POSITIONS + _DIFFERENCES or is_shared(f)]
     measured = list(dict.fromkeys(f for f in measured if columns.get(f) is not None))
     unit = next((units[field] for field in measured if units[field] is not None), None)
     if target and unit is not None:
         unit = _parsed(target, unit)
     for field, own in units.items():
         if own is not None and field in measured:
-            columns[field] = _converted(columns[field], unit, field, difference=field != "value")
+            columns[field] = _converted(
+                columns[field], unit, field, difference=field not in _POSITIONS
+            )
         elif own is not None:
             pure = field in ("n", "dof", "k", "coverage", "include")
             columns[field] = _converted(

@@ -9,6 +9,7 @@ import pandas as pd
 from kcjax._inputs import quantities
 from kcjax._inputs.checks import listed
 from kcjax._inputs.correlation import is_shared
+from kcjax._inputs.references import UNUSED, references_in
 from kcjax._notices import Notice, Remedy, Term
 from kcjax._warnings import warn
 
@@ -94,7 +95,7 @@ def table_columns(
     read = [*FIELDS, *filter(is_shared, table.columns)]
     if repeated := [name for name in table.columns[table.columns.duplicated()] if name in read]:
         raise ValueError(f"the table has more than one column {listed(repeated)}")
-    notes = []
+    notes: list[str] = [UNUSED] if references_in(table) else []
     for name in table.columns:
         plain = str(name).strip().lower().replace(" ", "_")
         meant = plain if is_shared(plain) and name not in read else _LOOKALIKES.get(plain)

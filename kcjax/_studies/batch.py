@@ -18,7 +18,7 @@ from kcjax._estimators import frozen
 from kcjax._estimators.base import Consensus
 from kcjax._inputs import quantities
 from kcjax._inputs.arrays import as_array, as_flags, as_numbers, resolution
-from kcjax._inputs.checks import Checker, listed
+from kcjax._inputs.checks import Checker, listed, without_zeros
 from kcjax._inputs.comparison import Comparison, aligned, as_index, refuse_repeats
 from kcjax._inputs.correlation import read_correlations
 from kcjax._inputs.tables import as_table
@@ -227,6 +227,8 @@ def run_batch(
     enough, note = _check(method, results, axes, resolution(value))
     if note:
         emit(note, ConsensusWarning)
+    if results.include is not None:
+        results = results._replace(u=without_zeros(results.u))
     if correlation is not None:
         tied = read_correlations(correlation, ~np.isnan(results.value), axes.names, axes.row)
         method._check_correlation(tied)

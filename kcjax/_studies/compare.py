@@ -67,7 +67,11 @@ def _row(analysis: Analysis) -> _Row:
         analysis.notes.append(Notice("No score: ", as_notice(error), "."))
     main = analysis.headline
     figures = [float(main.kcrv), float(main.u_kcrv), *analysis.interval, float(main.tau)]
-    notes = (note for note in analysis.notes if note not in analysis.data.notes)
+    notes = [note for note in analysis.notes if note not in analysis.data.notes]
+    if analysis.own_references:
+        notes[:0] = [
+            Notice(heading, ": ", words, ".") for heading, words in method._facts(analysis)
+        ]
     return _Row(figures, scores, [*_dropped(analysis), *notes])
 
 

@@ -247,6 +247,11 @@ def diagnose(
     analysis = analysis_of(model)
     method = analysis.method
     assert isinstance(method, Consensus)
+    if analysis.own_references:
+        raise ValueError(
+            "a diagnosis tests a single reference value and its interval, and here each result has "
+            "its own reference value. The degrees of equivalence rest on no estimate"
+        )
     if n_trials is not None and parameters.whole_number("n_trials", n_trials, 0) == 1:
         rule = " must be 0 or at least 2, since one trial has no standard error"
         raise ValueError(Notice(Term("n_trials", "the number of trials"), rule))

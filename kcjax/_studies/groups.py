@@ -1,6 +1,7 @@
 """One estimator on every measurand of a long table."""
 
 from collections.abc import Hashable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -27,6 +28,7 @@ from kcjax._inputs.comparison import (
     tell_apart,
 )
 from kcjax._inputs.correlation import is_shared
+from kcjax._inputs.references import UNUSED, in_rows, references_in
 from kcjax._inputs.tables import as_table, one_measurand, table_columns, table_labels
 from kcjax._kernels import tasks
 from kcjax._kernels.labs import Results
@@ -76,7 +78,7 @@ def _read(table: pd.DataFrame, keys: "pd.Index[Any]", labels: "pd.Index[Any]") -
     checker = Checker(results, np.ones(len(table), bool), locate)
     checker.check_entries()
     for note in (*notes, checker.precision_note(resolution(given["value"]))):
-        if note:
+        if note and note != UNUSED:
             warn(note)
     return results
 
@@ -92,13 +94,13 @@ def _analyses(
         warn(Notice(f"{titles[code]}: ", message), category)
 
     for code, data in groups.items():
-        if data.results.correlation is None and not alone:
+        if data.results.correlation is None and not alone and not method._references(data):
             by_width.setdefault(width_for(len(data)), []).append(code)
         else:
             yield code, Analysis(method, data, emit=partial(emit, code))
     for width, codes in by_width.items():
         padded = [
-            stack(data.results, method._extra(data.names, len(data)), width)
+            stack(data.for_kernels().results, method._extra(data.names, len(data)), width)
             for data in map(groups.__getitem__, codes)
         ]
         rows = unstack(np.stack(padded, axis=1))
@@ -122,11 +124,13 @@ def _split(
     groups = {}
     shared = {name: table[name].to_numpy() for name in filter(is_shared, map(str, table.columns))}
     about = table.filter(["measurand", "unit", "artefact"]).reset_index(drop=True)
+    references = references_in(table)
     for code, rows in enumerate(members):
         own = jax.tree.map(lambda column, rows=rows: column[rows], results)
         try:
             notes = () if about.columns.empty else tuple(one_measurand(about.iloc[rows]))
             data = Comparison(own, tell_apart(labels[rows], own.include), {}, notes)
+            data = replace(data, references=in_rows(references, rows))
             data.checker.check_range()
             data = correlate(data, {name: column[rows] for name, column in shared.items()})
             if data.results.include.sum() >= fewest:
@@ -139,10 +143,10 @@ def _split(
 
 def shared_value_caveats(method: object, measurands: int) -> Iterator[str]:
     """Warn where a value that belongs to one measurand serves several."""
-    if measurands > 1 and isinstance(method, AssignedValue):
+    if measurands > 1 and isinstance(method, AssignedValue) and method.value is not None:
         yield (
             f"The one assigned value was used for all {measurands} measurands. If each has its "
-            "own, fit each by itself."
+            "own, give the table columns of reference values, or fit each by itself."
         )
 
 
@@ -166,6 +170,7 @@ def fit_groups(
         By group, in order of first appearance: ``kcrv``, ``u_kcrv``, ``tau``, ``low``, ``high``
         and ``converged``. Groups with too few laboratories are NaN, with one warning. Where
         a rule may leave laboratories out, ``attrs["facts"]`` says by group which and why.
+        It also names the groups that are NaN because each result has its own reference value.
     doe : DataFrame
         By group and laboratory, in the table's order, with the columns of ``doe_``.
 
@@ -194,6 +199,8 @@ def fit_groups(
         warn(too_few(method, "groups", small, fewest))
     for note in shared_value_caveats(method, len(distinct)):
         warn(note)
+    if references_in(table) and not isinstance(method, AssignedValue):
+        warn(UNUSED)
 
     figures, converged = np.full((len(distinct), 5), np.nan), np.zeros(len(distinct), bool)
     doe = {name: np.full(len(table), np.nan) for name in ("d", "u_d", "U_d", "en")}
@@ -203,10 +210,11 @@ def fit_groups(
         main, rows = analysis.headline, members[code]
         figures[code] = main.kcrv, main.u_kcrv, main.tau, *analysis.interval
         converged[code], included[rows] = main.converged, analysis.included
-        if analysis.fit.kept is not None:
+        if analysis.fit.kept is not None or analysis.own_references:
             facts[distinct[code]] = dict(analysis.method._facts(analysis))
-        for name, column in doe_columns(method, analysis.deviations).items():
-            doe[name][rows] = column[: len(rows)]
+        columns = doe_columns(method, analysis.deviations) | dict(analysis.references)
+        for name, column in columns.items():
+            doe.setdefault(name, np.full(len(table), np.nan))[rows] = column[: len(rows)]
 
     names = ["kcrv", "u_kcrv", "tau", "low", "high"]
     reference_values = pd.DataFrame(figures, pd.Index(distinct, name=by), names).assign(

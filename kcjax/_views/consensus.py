@@ -50,7 +50,7 @@ class ConsensusView(ReferenceView):
     @cached_property
     def correlations(self) -> pd.DataFrame:
         """The correlated pairs."""
-        return tables.correlated_pairs(self.fit.data.correlation_matrix())
+        return tables.correlated_pairs(self.fit.stated.correlation_matrix())
 
     @cached_property
     def tau_interval(self) -> tuple[float, ...]:
@@ -120,7 +120,7 @@ class ConsensusView(ReferenceView):
         yield tables.who_fails(fit.doe)
         before = ", made before the rule left any out," if self.dropped.any() else ""
         yield tables.consistency_verdict(fit.consistency, f"Cochran's χ² test{before}")
-        yield from data_tables(fit.data.table(), self.unit) if full else ()
+        yield from data_tables(fit.stated.table(), self.unit) if full else ()
         yield from tables.correlation_blocks(self.correlations)
         legend = "Thick bars span the stated standard uncertainty u."
         if self.main.tau > 0:
@@ -163,4 +163,4 @@ class ConsensusView(ReferenceView):
     def fitted(self) -> dict[str, Any]:
         """Return the labels and numbers that were fitted."""
         tied = {"correlations": self.correlations.to_dict("list")} if len(self.correlations) else {}
-        return super().fitted() | tied
+        return tables.plain_columns(self.fit.stated.table()) | tied

@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from kcjax._analysis.linking.offset import Linked
+from kcjax._analysis.linking.published import Published
 from kcjax._analysis.phrases import consistency_words, coverage_words, unit_suffix
-from kcjax._analysis.supported import supported
 from kcjax._charts.linked import linked as linked_chart
 from kcjax._inputs.checks import listed
 from kcjax._notices import Notice
@@ -47,6 +47,11 @@ class LinkView(View):
         others = {"regional": linked.data.attrs}
         self.attrs = sources.joined(first.attrs, others, ", linked to ".join(files))
         self.notices = linked.notes
+        self.published, self.ratio = (
+            isinstance(linked.first.analysis, Published),
+            linked.terms.ratio,
+        )
+        self.first_title = first.title() if self.published else self.method._title()
         # An infinite uncertainty cannot guide the rounding.
         self.guide = linked.u_offset if linked.u_offset < math.inf else linked.links["s"].min()
 
@@ -66,20 +71,57 @@ class LinkView(View):
             len(self.linked.data), "regional laboratory", "regional laboratories"
         )
         through = f", through {len(self.linked.links)} of {regional}"
-        return Notice("Link to ", self.method._title(), through)
+        return Notice("Link to ", self.first_title, through)
+
+    def _found(self) -> Iterator[tuple[str, str]]:
+        linked, unit = self.linked, self.suffix
+        if self.ratio:
+            units = (linked.unit, linked.regional_unit)
+            per = f" {' per '.join(units)}" if all(units) and units[0] != units[1] else ""
+            factor = matched(linked.factor, linked.u_factor) + per
+            yield "Factor", f"{factor}, which multiplies each regional value"
+            yield "Standard uncertainty", two_digits(linked.u_factor) + per
+            yield "Reference value", matched(-linked.offset, linked.u_offset) + unit
+        else:
+            offset = matched(linked.offset, self.guide) + unit
+            yield "Offset", f"{offset}, added to each regional value"
+            yield "Standard uncertainty", two_digits(linked.u_offset) + unit
+
+    def _options(self) -> Iterator[tuple[str, str]]:
+        linked = self.linked
+        if (u := linked.terms.u_reference) is not None:
+            size = two_digits(u) + self.suffix
+            yield (
+                "First comparison",
+                f"as published, not fitted; its reference value has u = {size}",
+            )
+        if linked.terms.doe == "independent":
+            yield (
+                "Independence",
+                "the linking results are taken as independent of the reference value",
+            )
+        if linked.own_references:
+            yield "Regional values", "each less its own reference value, whose uncertainty counts"
+        elif linked.data.references:
+            yield "Regional reference value", "not used, since the link takes its place"
+        if not linked.terms.tau_persists and not linked.first.tau:
+            yield "New dark effects", "make no difference, since the first comparison has τ = 0"
 
     def _facts(self) -> Iterator[tuple[str, str]]:
-        linked, unit = self.linked, self.suffix
-        yield "Offset", f"{matched(linked.offset, self.guide)}{unit}, added to each regional value"
-        yield "Standard uncertainty", two_digits(linked.u_offset) + unit
+        linked = self.linked
+        yield from self._found()
         if linked.first.tau:
+            fate = f"taken to persist, so it cancels in the {linked.kind}"
+            if not linked.terms.tau_persists:
+                fate = f"taken as new in each comparison, so it counts in the {linked.kind}"
             yield (
                 "Dark uncertainty τ",
-                f"{two_digits(linked.first.tau)}{unit}, from the first comparison; "
+                f"{two_digits(linked.first.tau)}{self.suffix}, from the first comparison; "
                 f"{'counted' if linked.tau else 'not counted'} in u(d). A linking laboratory's "
-                "dark effect is taken to persist, so it cancels in the offset",
+                f"dark effect is {fate}",
             )
         if linked.terms.u_transfer:
+            unit = f" {linked.regional_unit}".rstrip() if self.ratio else self.suffix
             size = two_digits(linked.terms.u_transfer) + unit
             yield "Transfer uncertainty", f"{size}, added to every regional result"
         test, alone = linked.consistency, "one linking laboratory cannot be checked"
@@ -95,12 +137,13 @@ class LinkView(View):
             where.append(f"between the two through {', '.join(shared)}")
         if where:
             yield "Correlations", "; ".join(where)
+        yield from self._options()
         if unused := self.linked.bridge.unused:
             words = f"{listed(unused)}, whose two results count as those of different laboratories"
             yield "In both, not linking", words
 
     def _links_table(self) -> Table:
-        links = self.linked.links
+        links, kind = self.linked.links, self.linked.kind
         columns = [
             names("Laboratory", links.index),
             figures("First d", links["d_first"], links["u_first"]),
@@ -108,7 +151,7 @@ class LinkView(View):
             figures("Regional", links["value"], links["u"], in_sheet="Regional value"),
             uncertainties("u", links["u"], in_sheet="Regional u"),
             figures("r", links["r"], 0.1),
-            figures("Offset", links["offset"], links["s"]),
+            figures(kind.capitalize(), links[kind], links["s"]),
             uncertainties("s", links["s"]),
             tables.weight_column(links["weight"], Shown.ALL),
         ]
@@ -119,6 +162,15 @@ class LinkView(View):
             "are averaged with the weights 1/s²."
         )
         caption = "Linking laboratories (offset = first d - regional value; weight from its s)"
+        if self.ratio:
+            legend = (
+                f"Each finds a factor: its value in the first comparison{tables.in_unit(self.unit)}"
+                f", divided by its regional value{tables.in_unit(self.linked.regional_unit)}. Its "
+                "two results have the standard uncertainties u and the correlation r, and their "
+                "ratio has the standard uncertainty s. The logarithms of the factors are averaged "
+                "with the weights (factor/s)²."
+            )
+            caption = "Linking laboratories (factor = first / regional value; weight from its s)"
         return Table(caption, columns, legend, Shown.ALL, "Links")
 
     def _doe_table(self) -> Table:
@@ -127,13 +179,19 @@ class LinkView(View):
             names("Laboratory", doe.index),
             figures("Value", doe["value"], doe["u"]),
             uncertainties("u", doe["u"]),
+            *(tables.reference_columns(doe) if self.linked.own_references else []),
             *tables.deviation_columns(doe),
             Column("", tables.verdicts(doe), shown=Shown.DOCUMENT),
         ]
+        formula, meaning = "value + offset", "plus the offset"
+        if self.ratio:
+            formula, meaning = "factor × value - reference", "times the factor, minus the reference"
+        elif self.linked.own_references:
+            formula, meaning = "value - reference + offset", f"minus its own reference, {meaning}"
         return Table(
-            f"Linked degrees of equivalence (d = value + offset; U(d) at {self.coverage})",
+            f"Linked degrees of equivalence (d = {formula}; U(d) at {self.coverage})",
             columns,
-            "d is the regional value plus the offset"
+            f"d is the regional value {meaning}"
             f"{tables.deviation_legend(self.unit, self.coverage)} The linking laboratories keep "
             "the degrees of equivalence of the first comparison.",
             Shown.ALL if len(doe) else Shown.WORKBOOK,
@@ -154,7 +212,9 @@ class LinkView(View):
             yield tables.who_fails(linked.doe, "linked degree of equivalence")
         else:
             yield Paragraph("Every regional laboratory is a linking one, so none is linked.")
-        yield from data_tables(linked.data.table(), self.unit, "Regional") if full else ()
+        yield from (
+            data_tables(linked.data.table(), linked.regional_unit, "Regional") if full else ()
+        )
         yield self._links_table()
         yield self._doe_table()
         legend = "All are differences from the first comparison's reference value."
@@ -163,8 +223,9 @@ class LinkView(View):
             "Degrees of equivalence in both comparisons", chart, f"{legend} {tables.MISSES_ZERO}"
         )
         yield tables.plain_results(doe := linked.doe)
-        least = supported(self.method, doe["u"], doe["d"], linked.u_offset)
-        yield from tables.supported_blocks(doe, least, linked.tau, self.unit)
+        yield from tables.supported_blocks(
+            doe, linked.supported_u, linked.tau, linked.regional_unit
+        )
         yield Paragraph(_SOURCE, style="aside", shown=Shown.FULL, topic="Link", sheet="About")
 
     def appendix(self) -> Iterator[Block]:
@@ -182,20 +243,33 @@ class LinkView(View):
         """Return the offset as a row."""
         linked = self.linked
         used = {"Dark uncertainty": linked.tau, "Transfer uncertainty": linked.terms.u_transfer}
-        columns = [
-            *tables.for_the_sheet({"Method": type(self.method).__name__}),
-            Column("Links", [len(linked.links)], shown=Shown.FULL, in_sheet="Linking laboratories"),
-            Column("Linked", [len(linked.doe)], shown=Shown.FULL, in_sheet="Linked laboratories"),
+        found = [
             figures("Offset", [linked.offset], self.guide),
             uncertainties("u", [linked.u_offset], in_sheet="u(offset)"),
+        ]
+        meaning = "Offset: what is added to a regional value to give its degree of equivalence"
+        if self.ratio:
+            found = [
+                figures("Factor", [linked.factor], linked.u_factor),
+                uncertainties("u", [linked.u_factor], in_sheet="u(factor)"),
+                *(column._replace(shown=Shown.WORKBOOK) for column in found),
+            ]
+            meaning = "Factor: what brings a regional value to the first comparison's scale"
+        columns = [
+            *tables.for_the_sheet(
+                {"Method": None if self.published else type(self.method).__name__}
+            ),
+            Column("Links", [len(linked.links)], shown=Shown.FULL, in_sheet="Linking laboratories"),
+            Column("Linked", [len(linked.doe)], shown=Shown.FULL, in_sheet="Linked laboratories"),
+            *found,
             *tables.for_the_sheet(used | {"Coverage": self.coverage}),
             *tables.consistency_cells(linked.consistency),
             Column("|En| > 1", [int(tables.apart(linked.doe).sum())], shown=Shown.DOCUMENT),
         ]
         legend = (
-            "Links: the linking laboratories. Linked: the other regional ones. Offset: what is "
-            "added to a regional value to give its degree of equivalence. u: its standard "
-            "uncertainty. p: the p-value of the test that the links find one offset. |En| > 1: "
+            f"Links: the linking laboratories. Linked: the other regional ones. {meaning}. "
+            "u: its standard uncertainty. p: the p-value of the test that the links find one "
+            f"{linked.kind}. |En| > 1: "
             "how many linked laboratories differ by more than the expanded uncertainty "
             f"({self.coverage}) of their degree of equivalence."
         )
@@ -213,12 +287,14 @@ class LinkView(View):
             "method": first["method"],
             "offset": linked.offset,
             "u_offset": linked.u_offset,
+            "factor": linked.factor,
+            "u_factor": linked.u_factor,
             "tau": linked.tau,
             "unit": linked.unit or None,
             "consistency": linked.consistency._asdict(),
             "links": linked.links.reset_index().to_dict("records"),
             "doe": linked.doe.reset_index().to_dict("records"),
-            "parameters": linked.terms._asdict(),
+            "parameters": linked.terms.stated(),
             "first": first | {"warnings": self.first.warnings()},
         }
 
@@ -231,5 +307,5 @@ class LinkView(View):
         """Name the link's arguments."""
         yield (
             "Link",
-            ", ".join(f"{k}={given!r}" for k, given in self.linked.terms._asdict().items()),
+            ", ".join(f"{k}={given!r}" for k, given in self.linked.terms.stated().items()),
         )

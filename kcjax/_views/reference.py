@@ -101,15 +101,24 @@ class ReferenceView(View):
             found[positions] = supported_by(self.fit, positions)
             yield from tables.supported_blocks(doe, found, tau, self.unit)
 
+    def _percent_of(self) -> Any:
+        return self.main.kcrv
+
     def doe_table(self, kind: str, meaning: str, columns: list[Column], more: str = "") -> Table:
         """Caption and explain the unilateral degrees of equivalence."""
         *columns, brief_remarks, remarks = columns
-        columns += [*tables.relative_columns(self.fit.doe, self.main.kcrv), brief_remarks, remarks]
+        columns += [
+            *tables.relative_columns(self.fit.doe, self._percent_of()),
+            brief_remarks,
+            remarks,
+        ]
         caption = f"Degrees of equivalence ({kind}; U(d) at {self.coverage}"
         legend = f"d is {meaning}{tables.deviation_legend(self.unit, self.coverage)}{more}"
         if not self.method.dark_uncertainty:
             caption += "; without dark uncertainty"
             legend += " The dark uncertainty is left out of each laboratory's own share throughout."
+        if len(exact := self.fit.doe.index[self.fit.doe["u"] == 0]):
+            legend += f" The u of {tables.in_prose(exact)} is 0, so its U(d) is too small."
         marked = tables.apart(self.fit.doe)
         return Table(f"{caption})", columns, legend, Shown.ALL, "Unilateral", marked)
 

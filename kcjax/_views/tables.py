@@ -39,6 +39,8 @@ _HEADINGS = {
     "include": "Include",
     "artefact": "Artefact",
     "date": "Date",
+    "reference": "Reference",
+    "u_reference": "u(ref)",
 }
 MISSES_ZERO = "A bar that misses zero has |En| > 1."
 
@@ -82,7 +84,7 @@ def data_columns(table: pd.DataFrame) -> list[Column]:
     columns = [names("Laboratory", table.index)]
     for name, entries in written(table).items():
         digits: Any = 15 if name == "date" else 6
-        if name == "value":
+        if name in ("value", "reference"):
             digits = np.where(table["u"] > 1e-11 * entries.abs(), 15, 17)
         heading = _HEADINGS.get(str(name), str(name))
         shown = heading.replace("shared_", "Shared: ", 1)
@@ -97,6 +99,15 @@ def deviation_columns(table: pd.DataFrame) -> list[Column]:
         uncertainties("u(d)", table["u_d"]),
         uncertainties("U(d)", table["U_d"]),
         figures("En", table["en"], 0.1),
+    ]
+
+
+def reference_columns(doe: pd.DataFrame) -> list[Column]:
+    """Round each result's own ``reference``, and ``u_reference``."""
+    u = doe["u_reference"]
+    return [
+        figures("Reference", doe["reference"], u.where(u > 0, doe["u"])),
+        uncertainties("u(ref)", u),
     ]
 
 
@@ -122,9 +133,9 @@ def weight_column(weights: Collection[float], shown: Shown = Shown.FULL) -> Colu
     return Column("Weight", weights, percent, shown=shown)
 
 
-def relative_columns(doe: pd.DataFrame, kcrv: float) -> list[Column]:
+def relative_columns(doe: pd.DataFrame, kcrv: Any) -> list[Column]:
     """Give d and U(d) in percent too, where the reference value is far from 0."""
-    if not abs(kcrv) > _FAR * (doe["d"].abs() + doe["u_d"]).median():
+    if not np.all(abs(kcrv) > _FAR * (doe["d"].abs() + doe["u_d"]).median()):
         return []
     d, expanded = (100 * doe[name] / abs(kcrv) for name in ("d", "U_d"))
     return [

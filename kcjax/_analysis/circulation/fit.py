@@ -13,7 +13,7 @@ from kcjax._analysis.coverage import doe_columns, t_factor
 from kcjax._analysis.method import Covering
 from kcjax._engine.compiler import call
 from kcjax._inputs.by_label import ByLabel
-from kcjax._inputs.checks import column_term, listed
+from kcjax._inputs.checks import column_term, listed, without_zeros
 from kcjax._inputs.circulation import Groups, Rows
 from kcjax._inputs.correlation import refuse_indefinite
 from kcjax._inputs.dates import as_dates
@@ -83,7 +83,7 @@ def _schedule(data: Rows, weights: Floats) -> circulation.Schedule:
     return circulation.Schedule(
         Results(
             value=padded(results.value, np.nan),
-            u=padded(results.u, 1.0),
+            u=padded(without_zeros(results.u, results.u.max() / circulation.WIDEST_SPAN), 1.0),
             type_b=padded(results.type_b, 0.0),
             include=padded(results.include, False),
         ),

@@ -16,6 +16,7 @@ from kcjax._kernels.circulation import ROUNDING
 from kcjax._notices import Notice, Remedy, Term, option
 
 VIA, TRANSFER = option("via"), option("u_transfer")
+RATIO = option("ratio")
 CORRELATION = option("correlation", "“Correlation r”")
 
 
@@ -30,6 +31,16 @@ class Terms(NamedTuple):
     correlation: float | dict[str, float] | None
     via: list[str] | None
     u_transfer: float
+    u_reference: float | None = None
+    coverage_factor: float | None = None
+    ratio: bool = False
+    doe: str = "mra"
+    tau_persists: bool = True
+
+    def stated(self) -> dict[str, Any]:
+        """Return the arguments, less the options that are at their defaults."""
+        defaults = self._field_defaults
+        return {k: v for k, v in self._asdict().items() if k not in defaults or v != defaults[k]}
 
 
 class Bridge(NamedTuple):
@@ -127,7 +138,7 @@ def cross_covariance(
             # The regional result is tied to the rows through their mean alone.
             with_mean = first.stated[rows] @ first.means[i]
             u = np.sqrt(first.means[i, rows] @ with_mean)
-            across[rows, j] = r * (results.u[j] / scale) * with_mean / u
+            across[rows, j] = r * (results.u[j] / scale) * with_mean / (u or 1.0)
         elif first.type_b is not None and results.type_b is not None:
             b, b_y = first.type_b[rows] / scale, results.type_b[j] / scale
             across[rows, j] = _from_type_b(b, here[rows], b_y, there[j])

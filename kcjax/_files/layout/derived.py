@@ -9,10 +9,15 @@ from kcjax._files.layout.table import Table, holds_numbers, sizes_of
 from kcjax._files.words.headings import REFERENCES, TOTALS, UNCERTAINTIES, Column, parse_header
 from kcjax._files.words.units import is_unit
 from kcjax._files.words.vocabulary import OF_REFERENCE
+from kcjax._names import parameter_label
 from kcjax._notices import Notice, Term
 
 _EQUIVALENCE = re.compile(r"doe|deg\w*(?:of|d)equivalen")
-_LINK = Term("link(table, regional, u_reference=...)", "a link", "kcjax link with --u-reference")
+_LINK = Term(
+    "link(table, regional, u_reference=...)",
+    f"a link: add the regional comparison, and give “{parameter_label('u_reference')}”",
+    "kcjax link with --u-reference",
+)
 _UNWARNED = Term(" For that, read the file with equivalence=True.", "")
 
 
