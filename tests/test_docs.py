@@ -3,7 +3,9 @@
 import re
 import runpy
 import shlex
+import shutil
 import sys
+from pathlib import Path
 
 import pytest
 from support import ROOT, ignore_caveats
@@ -12,30 +14,46 @@ from typer.testing import CliRunner
 from kcjax._cli.app import app
 
 pytestmark = ignore_caveats
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    *sorted(ROOT.glob("docs/*.md")),
+    *sorted(ROOT.glob("docs/tutorials/*")),
+]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
 @pytest.fixture(autouse=True)
-def _in_a_scratch_folder(tmp_path, monkeypatch):
+def _in_a_copy_of_the_data(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples" / "data", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
 
 
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+def run_commands(block):
+    for line in block.splitlines():
+        result = CliRunner().invoke(app, shlex.split(line.removeprefix("$ kcjax ")))
+        assert result.exit_code == 0, result.output
+        print(result.output)
+
+
+def words(text):
+    return " ".join(text.split())
 
 
 @each_page
 def test_code(page, capsys):
-    names = {"__name__": __name__}
-    for block in blocks(page, "python"):
-        exec(compile(block, page.name, "exec"), names)
-    printed = capsys.readouterr().out
-    for block in blocks(page, "text"):
-        assert block in printed
-    for line in "".join(blocks(page, "console")).splitlines():
-        result = CliRunner().invoke(app, shlex.split(line.removeprefix("$ kcjax ")))
-        assert result.exit_code == 0, result.output
+    """Follow a page from top to bottom, as its reader does."""
+    names, printed = {"__name__": __name__}, ""
+    for kind, block in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S):
+        if kind == "python":
+            exec(compile(block, page.name, "exec"), names)
+        elif kind == "console":
+            run_commands(block)
+        elif named := re.match(r"# (\S+\.toml)\n", block):
+            Path(named[1]).write_text(block, "utf-8")
+        elif kind == "text":
+            printed = capsys.readouterr().out or printed
+            for part in block.split("...\n"):  # which stands for lines that the page leaves out
+                assert words(part) in words(printed), printed
 
 
 @each_page
