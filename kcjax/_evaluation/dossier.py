@@ -244,6 +244,13 @@ class Dossier:
                 )
         if stray := list(self.unmatched().values()):
             raise ValueError(Notice(*[part for each in stray for part in ("\nAnd ", each)][1:]))
+        if len(sharing := self._sharing()) > 1:
+            for note in self.method()._shared_by(len(sharing)):
+                warn(note)
+
+    def _sharing(self) -> list[str | None]:
+        """List the measurands that have the common method."""
+        return [m for m in self.as_read() if "method" not in own_settings(self.settings, m)]
 
     def reasons(self, measurand: str | None) -> dict[str, tuple[str, str]]:
         """Return the verb and the reason of each decision that holds for a measurand."""
@@ -302,7 +309,7 @@ class Dossier:
         """Fit the chosen method to the data of one measurand."""
         part, method = self.part(measurand), self.method(measurand)
         model = method.fit(part.table, **part.keywords)
-        sharing = [m for m in self.as_read() if "method" not in own_settings(self.settings, m)]
+        sharing = self._sharing()
         for note in shared_value_caveats(method, len(sharing) if measurand in sharing else 1):
             analysis_of(model).warn(note)
         return model

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 from kcjax._analysis.linking.bridge import about
 from kcjax._analysis.linking.published import U_REFERENCE
+from kcjax._estimators.kind import WithReference
 from kcjax._evaluation.methods import find_kind
 from kcjax._evaluation.sequel import Attachment, First, Sequel
 from kcjax._inputs.checks import listed
@@ -112,9 +113,13 @@ class LinkSequel(Sequel):
         if self._u_reference is not None:
             return self.first.part(measurand).table
         try:
-            return self.first.fit(measurand)
+            fitted = self.first.fit(measurand)
         except ValueError as error:
             raise ValueError(Notice("in the first comparison, ", as_notice(error))) from None
+        if not isinstance(fitted, WithReference):
+            cause = " gives no degrees of equivalence to link to: choose a consensus method"
+            raise ValueError(Notice(fitted._title(), cause))
+        return fitted
 
     def fit(self, measurand: str | None) -> Any:
         """Fit the first comparison, and link the regional one to it."""

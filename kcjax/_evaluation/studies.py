@@ -114,10 +114,16 @@ def diagnose_all(dossier: Dossier, *, progress: bool) -> Outcome:
         consensus_only(dossier.method(), "diagnosed")
     outcome, said = evaluate(dossier, progress=progress), dossier.settings.get("diagnosis", {})
     n_trials, seed = said.get("trials"), said.get("seed", 0)
-    for result in outcome.results:
-        model = consensus_only(result.model, "diagnosed")
-        result.diagnosis = diagnose(model, n_trials=n_trials, random_state=seed, progress=progress)
-    return outcome
+    results = {each.measurand: each for each in outcome.results}
+
+    def diagnosed(name: str | None) -> Result:
+        model = consensus_only(results[name].model, "diagnosed")
+        found = diagnose(model, n_trials=n_trials, random_state=seed, progress=progress)
+        return replace(results[name], diagnosis=found)
+
+    skip = dossier.settings.get("skip_unfittable", False)
+    done, skipped = for_each(list(results), diagnosed, skip_unfittable=skip)
+    return outcome._replace(results=list(done.values()), skipped={**outcome.skipped, **skipped})
 
 
 def compare_all(

@@ -136,6 +136,11 @@ def _parsed(text: str, like: Any) -> Any:
         ) from error
 
 
+def _is_figure(entry: Any) -> bool:
+    """Tell what needs a unit from 0, and from the citations in a column ``reference``."""
+    return not isinstance(entry, str) and bool(np.any(entry != 0))
+
+
 def in_one_unit(columns: dict[Any, Any], target: str | None = None) -> tuple[str | None, list[str]]:
     """Replace quantities by numbers in the unit of the values; return that unit, and notes.
 
@@ -164,7 +169,7 @@ def in_one_unit(columns: dict[Any, Any], target: str | None = None) -> tuple[str
     bare = [
         field
         for field in measured
-        if units[field] is None and np.any(np.asarray(columns[field], object) != 0)
+        if units[field] is None and any(map(_is_figure, np.asarray(columns[field], object).flat))
     ]
     note = f"{listed(bare)} has no unit, and was taken to be in {_text(unit)}. Give it one."
     return _text(unit) or None, [note] if bare and not target else []

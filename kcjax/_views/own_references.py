@@ -79,7 +79,7 @@ class OwnReferencesView(ConsensusView):
 
     def overview(self) -> Table:
         """Return the usual row, with words in place of the reference value."""
-        table, words = super().overview(), {"Reference value": _EACH, "u": "", "U": ""}
+        table, words = super().overview(), {"Reference value": _EACH, "u": "-", "U": "-"}
         columns = [
             column._replace(write=lambda *_, text=words[column.heading]: text)
             if column.heading in words

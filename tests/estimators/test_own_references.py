@@ -108,3 +108,6 @@ def test_the_commands_say_why_there_is_no_reference_value(cylinders, tmp_path):
     CliRunner().invoke(app, ["report", *words, "--compare", "none", "-o", str(page)])
     assert "one for each result" in (text := page.read_text("utf-8"))
     assert "n/a" not in text
+    diagnosis = ["diagnose", *words, "--trials", "0", "--skip-unfittable", "--json"]
+    (skipped,) = json.loads(CliRunner().invoke(app, diagnosis).stdout)["skipped"]
+    assert skipped["measurand"] == "CO2"

@@ -173,3 +173,11 @@ def test_the_options_reach_the_file_and_the_command(tmp_path, monkeypatch):
     assert " ".join(flags) in (tmp_path / "r.html").read_text("utf-8")
     said = json.loads(CliRunner().invoke(app, ["fit", "e.toml", "--json"]).stdout)["parameters"]
     assert (said["ratio"], said["doe"], said["tau_persists"]) == (True, "independent", False)
+
+
+def test_a_kind_without_a_reference_value_is_refused(tmp_path):
+    FIRST.to_csv(first := tmp_path / "first.csv", index_label="Lab")
+    words = ["link", str(first), str(first), "--method", "proficiency-test"]
+    found = CliRunner().invoke(app, words)
+    assert found.exit_code == 2
+    assert "no degrees of equivalence to link to" in " ".join(found.stderr.split())
