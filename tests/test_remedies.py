@@ -162,6 +162,14 @@ def test_the_remedy_of_a_link():
         assert notices(k.link, first, regional(), **remedy.link) == ([], True)
 
 
+@pytest.mark.parametrize("given", [None, {"A": 0.5}])
+def test_the_remedy_of_a_link_without_correlations(given):
+    first, plain = k.DerSimonianLaird().fit(sample()), regional()[["value", "u"]]
+    (refusal,), _ = notices(k.link, first, plain, correlation=given)
+    (remedy,) = refusal.remedies
+    assert notices(k.link, first, plain, **remedy.link)[1]
+
+
 def test_the_remedy_of_a_certified_value():
     units = k.Homogeneity().fit([9.9, 10.1, 10.3, 10.5, 9.6, 9.8], labels=list("AABBCC"))
 
@@ -176,7 +184,7 @@ def test_the_remedy_of_a_certified_value():
 
 def test_no_remedy_is_left_untried():
     """A new remedy needs a case above."""
-    tried = ["Link through", "Leave it to the study"]
+    tried = ["Link through", "Take the two results as", "Leave it to the study"]
     tried += [words for case in CASES + SLOW_CASES for words in case[2]]
     written = re.compile(r'(?:Remedy\(|\blabel = |calibration\(self, )\s*f?"([^"{]+)')
     for folder in ("_analysis", "_estimators"):

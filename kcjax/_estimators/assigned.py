@@ -101,9 +101,9 @@ class AssignedValue(Consensus):
         if not data.references:
             self._require()
         if self.u is None and "u_reference" not in data.references:
-            cause = "the table's reference values have no uncertainty: give ", _COLUMNS
+            cause = "the table's reference values have no uncertainty: give "
             for_all = ", or one uncertainty for all, which is 0 if it is negligible, as "
-            raise ValueError(Notice(*cause, for_all, parameter("u"), parameter="u"))
+            raise ValueError(Notice(cause, _COLUMNS, for_all, parameter("u"), parameter="u"))
         if self.u is not None and "u_reference" in data.references:
             cause = "the reference values' uncertainty is given twice, in the table and as "
             cure = Remedy("Take it from the table", parameters={"u": None})

@@ -83,8 +83,6 @@ class Kind(Presented, Configured):
 
     _reading: ClassVar[Mapping[str, Any]] = {}
     """The options of ``read_results`` that give the table which it fits."""
-    _required: ClassVar[tuple[str, ...]] = ()
-    """The parameters that have no default."""
 
     def _shared_by(self, measurands: int) -> Iterator[str]:
         """Yield the warnings that these parameters deserve if they serve several measurands."""

@@ -65,7 +65,7 @@ def _first(reference: Consensus | LeastSquares) -> tuple[First, list[str]]:
 
 
 class Link(Presented):
-    """A regional comparison linked to a first one, as ``kcjax.link`` returns it.
+    """A regional comparison linked to a first one.
 
     Attributes
     ----------

@@ -75,11 +75,6 @@ def build(choice: Mapping[str, Any]) -> Kind:
     return method(**chosen)._frozen()
 
 
-def lacking(method: Kind) -> list[str]:
-    """Name the parameters that have no default and were not set."""
-    return [name for name in method._required if getattr(method, name) is None]
-
-
 def consensus_only(method: Kind, purpose: str) -> Consensus:
     """Raise for a method that does not take a single result from each laboratory."""
     if not isinstance(method, Consensus):

@@ -168,14 +168,14 @@ def link(
     Parameters
     ----------
     reference : estimator or DataFrame
-        The first comparison, fitted by any method or by ``LeastSquares``. The link takes its
-        ``coverage``, ``coverage_factor`` and ``dark_uncertainty``, and its correlations. With
-        ``u_reference`` it is a published table: ``value`` is each d, ``u`` is u(d), and ``include``
-        says who was in the reference value. The columns of ``doe_`` serve too.
+        The first comparison, fitted by any consensus method or as a circulation. The link takes its
+        coverage, its rule for the dark uncertainty, and its correlations. Or a published table,
+        whose column "value" holds each d, "u" its standard uncertainty, and "include" whether it
+        was in the reference value. A fit's own table of degrees of equivalence serves too.
     regional : DataFrame
-        A row for each laboratory, with its name as the index, the columns ``value`` and ``u``,
-        and any of ``type_b``, ``include`` and ``shared_<source>``. An excluded laboratory does
-        not link. A source that has the same name in both tables is one and the same error.
+        A row for each laboratory, with its name as the index, the columns "value" and "u", and
+        any Type B parts, exclusions, shared parts and reference values, as for a fit. An excluded
+        laboratory does not link. A shared source with the same name in both tables is one error.
     correlation : float or mapping, optional
         The correlation r between a linking laboratory's two results, or a mapping from labels to
         r. Where it is not given, their covariance is the product of the two Type B parts.
@@ -186,7 +186,8 @@ def link(
         A standard uncertainty that is added in quadrature to every regional result.
     u_reference : float, optional
         The standard uncertainty of a published reference value. The first table then holds
-        published degrees of equivalence, and is not fitted.
+        published degrees of equivalence, and is not fitted. An evaluation of several measurands
+        may name each with its own.
     coverage_factor : float, optional
         A fixed factor k for a link to a published table. Default: the normal factor for 95 %.
     ratio : bool, default=False

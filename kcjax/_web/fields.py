@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
-from kcjax._evaluation.methods import find_kind, lacking, shared_parameters
+from kcjax._evaluation.methods import find_kind, shared_parameters
 from kcjax._evaluation.sequel import Sequel
 from kcjax._evaluation.statement import describe
 from kcjax._names import parameter_label, value_label
@@ -55,13 +55,12 @@ def _fields(
 
 @functools.cache
 def method_fields(name: str) -> dict[str, Field]:
-    """Return a method's fields, with the required and the most used ones first."""
+    """Return a method's fields, with the most used ones first."""
     method, shared = find_kind(name)(), shared_parameters()
-    required = lacking(method)
     defaults = method.get_params(deep=False)
     declared = inspect.signature(type(method)).parameters
-    order = sorted(declared, key=lambda key: (key not in required, _PLACES.get(key, key in shared)))
-    return _fields(type(method), {key: defaults[key] for key in order}, required)
+    order = sorted(declared, key=lambda key: _PLACES.get(key, key in shared))
+    return _fields(type(method), {key: defaults[key] for key in order}, ())
 
 
 @functools.cache

@@ -31,10 +31,7 @@ def test_a_selector_holds_the_words_that_its_own_method_takes():
     assert set(median["uncertainty"].words) == {"sheather", "mad", "bootstrap"}
     assert median["dark_uncertainty"].words == {"True": "yes", "False": "no"}
     assert not median["coverage"].closed
-    assert [k for k, field in method_fields("assigned-value").items() if field.required] == [
-        "value",
-        "u",
-    ]
+    assert not any(field.required for field in method_fields("assigned-value").values())
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ from kcjax._notices import Notice, Remedy, Term, option
 
 VIA, TRANSFER = option("via"), option("u_transfer")
 RATIO = option("ratio")
-CORRELATION = option("correlation", "“Correlation r”")
+CORRELATION = option("correlation")
 
 
 def about(term: Term, words: str) -> Notice:
@@ -152,7 +152,9 @@ def cross_covariance(
             TYPE_B,
             ", the part of u that stayed the same",
         )
-        raise ValueError(Notice(*cause, labs=unstated, parameter="correlation"))
+        zero = {**correlation, **dict.fromkeys(unstated, 0)} if correlation else 0
+        cure = Remedy("Take the two results as independent", link={"correlation": zero})
+        raise ValueError(Notice(*cause, labs=unstated, parameter="correlation", remedies=[cure]))
     return np.asarray(across)
 
 
