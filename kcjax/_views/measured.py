@@ -164,7 +164,7 @@ def anova_table(made: Replicated, members: str) -> Table:
     columns = [
         names("Source", [f"Between {members}", f"Within {members}"]),
         Column("Degrees of freedom", [int(found.dof_between), int(found.dof_within)]),
-        Column("Mean square", [test.ms_between, test.ms_within], as_given, 4),
+        Column("Mean square", [test.ms_between, test.ms_within], "{:.3e}".format),
         Column("F", [test.f, np.nan], as_given, 3),
         Column("p", [test.p_value, np.nan], lambda p: "" if np.isnan(p) else p_value(p)),
     ]

@@ -53,8 +53,12 @@ _OWN = (
 
 
 def _tally(signal: "pd.Series[str]") -> str:
-    action, warning = ((signal == name).sum() for name in ("action", "warning"))
-    return f"{action} action and {warning} warning, among {(signal != NOT_SCORED).sum():,} scored"
+    action, warning = (
+        tables.counted(int((signal == name).sum()), f"{name} signal")
+        for name in ("action", "warning")
+    )
+    scores = tables.counted(int((signal != NOT_SCORED).sum()), "score")
+    return f"{action} and {warning}, in {scores}"
 
 
 def _writer(name: str) -> Callable[[float], str]:
@@ -205,7 +209,7 @@ class RoundView(MeasuredView):
 
     def _own_rows(self, measurand: str | None) -> pd.DataFrame:
         """Write out what each participant is told of this measurand."""
-        made, main = self.made, self.overview().columns
+        made, main = self.made, [result.column().cells()[0] for result in self.results()]
         cells = {c.heading: c.cells() for c in self._table().columns_in(Shown.DOCUMENT)}
         rows = pd.DataFrame(cells, made.scores.index.map(str))
         return pd.DataFrame(
@@ -213,7 +217,7 @@ class RoundView(MeasuredView):
                 "Measurand": measurand or "",
                 "Unit": self.unit,
                 "Your result": rows["Result"],
-                **{column.heading: column.cells()[0] for column in main[:3]},
+                **dict(zip(("Assigned value", "Its u", "σ_pt"), main, strict=False)),
                 "p": str(made.p),
                 **{name: rows.get(name, "") for name in _HEADINGS.values()},
                 "Signal": rows["Signal"],
