@@ -115,6 +115,12 @@ def test_a_consensus_method_gives_the_assigned_value_by_its_name():
     assert "(Weighted mean (Graybill-Deal))" in run("fit r.toml").stdout
 
 
+def test_one_number_for_several_analytes_is_questioned():
+    assert "sigma_pt is the same number for all 2" in run(f"fit {ROUND}").stderr
+    relative = run("fit round.csv --method proficiency-test --set sigma_pt=2%")
+    assert "same number" not in relative.stderr
+
+
 def test_an_assigned_value_may_be_spelt_with_a_hyphen():
     fit = "fit round.csv --method proficiency-test --json"
     assert run(f"{fit} --set assigned=algorithm-a").stdout == run(fit).stdout
@@ -152,7 +158,8 @@ def test_a_participants_report_is_not_written_over_other_work():
 def test_the_page_gets_one_archive():
     run(f"report {ROUND} --participants -o r.html --save r.toml")
     dossier = open_evaluation("r.toml")
-    outcome = report_on(dossier, "r.html")[1]
+    with pytest.warns(UserWarning, match="the same number"):
+        outcome = report_on(dossier, "r.html")[1]
     name, content = participants.bundled(dossier, outcome, "r.html", b"the report")
     archive = zipfile.ZipFile(io.BytesIO(content))
     assert name == "reports.zip"
