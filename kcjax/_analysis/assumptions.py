@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from kcjax._analysis.resampling import Floats, stream
 
@@ -30,11 +30,13 @@ def homogeneity(x: Floats, u: Floats) -> Outcome:
 
 def normality(x: Floats, u: Floats) -> Outcome:
     """Return the Shapiro-Wilk test on each distance from the median, in units of its u."""
+    from scipy.stats import shapiro  # slow to import
+
     x = x - np.sort(x)[len(x) // 2]
     z = (x - np.median(x)) / u
     if not z.any():
         return Outcome(1.0, 1.0)
-    return Outcome(*map(float, stats.shapiro(z / np.abs(z).max())))
+    return Outcome(*map(float, shapiro(z / np.abs(z).max())))
 
 
 def _skewness(rows: Floats) -> Floats:

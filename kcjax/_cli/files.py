@@ -8,6 +8,7 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
+from kcjax._cli.start import import_sklearn_lightly
 from kcjax._names import flag
 
 Start = Callable[..., AbstractContextManager[Any]]
@@ -172,6 +173,9 @@ def reads(
                 words[purpose] = {
                     k: v for k, v in said.items() if v is not False and v not in (None, [])
                 }
+            # Commands that run every method need scipy.stats, and must not import it on a thread.
+            if command.__name__ == "fit":
+                import_sklearn_lightly()
             from kcjax._cli.commands import (
                 running,  # only now, so that --help does not wait for JAX
             )
