@@ -4,24 +4,28 @@ The published formulas take τ and each u as known. Here τ is averaged over all
 results allow, and each u is widened for its degrees of freedom.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.scipy.special import erfc, ndtri
 
-from kcjax._kernels import correlated, fixed_weights, full_likelihood, likelihood, moments
+from kcjax._kernels import (
+    averaging,
+    correlated,
+    fixed_weights,
+    full_likelihood,
+    likelihood,
+    moments,
+)
+from kcjax._kernels.averaging import normal_factor
 from kcjax._kernels.contract import Fit, kernel
 from kcjax._kernels.labs import Labs
 from kcjax._kernels.uncertainty import inverse
 from kcjax._kernels.weighted import WeightedMean, sample_variance
-from kcjax._numerics.logarithm import log_ratio
-from kcjax._numerics.masked import largest, positive_part, smallest, total
+from kcjax._numerics.masked import largest, smallest, total
 from kcjax._numerics.solvers import find_root
-from kcjax._numerics.student import from_normal_score
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 _ZOOM_POINTS = 12
@@ -31,56 +35,19 @@ _NEGLECTED = 8.0
 _UNRELIABLE = 4.0
 
 
-def normal_factor(coverage: Array | float) -> Array:
-    """Return the coverage factor of a Gaussian."""
-    return -jnp.asarray(ndtri((1 - coverage) / 2))
-
-
-def _above(z: Array) -> Array:
-    """Return the Gaussian probability above z, in half the work of ``ndtr``."""
-    return jnp.asarray(erfc(z / 2**0.5)) / 2
-
-
-def _half_width(coverage: float, shares: Array, shifts: Array, sd: Array) -> tuple[Array, Array]:
-    """Find the interval about 0 that holds ``coverage`` of a mixture of Gaussians."""
-
-    def excess(log_width: Array) -> Array:
-        width = jnp.exp(log_width)
-        outside = _above((width - shifts) / sd) + _above((width + shifts) / sd)
-        return jnp.log((1 - coverage) / (jnp.sum(shares * outside) + 1e-300))
-
-    z = normal_factor(coverage)
-    each = jnp.log(jnp.abs(shifts) + z * sd)
-    bracket = jnp.min(jnp.log(z * sd)) - 1, jnp.max(each) + 1
-    root, converged = find_root(excess, *bracket, jnp.sum(shares * each), jnp.ones(()))
-    return jnp.exp(root), converged
-
-
 def _upper_end(coverage: float, shares: Array, means: Array, sd: Array) -> tuple[Array, Array]:
     """Find the upper end of the equal-tailed interval of a mixture of Gaussians."""
     # The tail falls as a power of the distance, so Newton's method works on a logarithmic axis.
     unit, centre = jnp.min(sd), jnp.sum(shares * means)
 
     def excess(axis: Array) -> Array:
-        above = _above((centre + unit * jnp.sinh(axis) - means) / sd)
+        above = averaging.above((centre + unit * jnp.sinh(axis) - means) / sd)
         return jnp.log((1 - coverage) / 2 / (jnp.sum(shares * above) + 1e-300))
 
     each = jnp.arcsinh((means + normal_factor(coverage) * sd - centre) / unit)
     bracket = jnp.min(each) - 1, jnp.max(each) + 1
     root, converged = find_root(excess, *bracket, jnp.sum(shares * each), jnp.ones(()))
     return centre + unit * jnp.sinh(root), converged
-
-
-def _widening(labs: Labs, coverage: float) -> Array:
-    """Return the variance that, added to u², turns the normal factor into Student's.
-
-    It applies to the Type A part, which no correlation cancels. Where that has fewer than three
-    degrees of freedom, a larger part on three stands for it, which is as uncertain.
-    """
-    z, whole = normal_factor(coverage), inverse(labs.nu)
-    eta = jnp.maximum(whole, jnp.minimum(inverse(labs.m), 1 / 3))
-    part = labs.u**2 * jnp.sqrt(whole / jnp.where(eta > 0, eta, 1.0))
-    return part * positive_part((from_normal_score(z, eta) / z) ** 2 - 1)
 
 
 def _with_variances(labs: Labs, variances: Array) -> Labs:
@@ -104,23 +71,15 @@ class Average(NamedTuple):
 
 
 def _over_tau(labs: Labs, coverage: float) -> Average:
-    """Weigh each τ² by the restricted likelihood and a prior.
-
-    The prior density is 1/(a typical u² + τ²), which for equal u and a large τ gives Student's
-    interval. Typical is half-way, in logarithm, between the geometric and the harmonic mean: by
-    simulation, the first is wider than need be and the second covers too little. The prior has an
-    atom at 0 of 1/(pΣω²), which is small where few laboratories carry the weight.
-    """
+    """Weigh each τ² by the restricted likelihood and the prior."""
     floor = smallest(correlated.decorrelate(labs).variances, labs.mask)
     pivot = correlated.most_precise(labs)
 
     def at(axis: Array) -> tuple[Array, Array, Array, Array]:
         data = correlated.decorrelate(labs, floor * jnp.expm1(axis))
         log_likelihood = -likelihood.negative_log_likelihood(data.mean, data, pivot)
-        log_geometric = total(log_ratio(data.variances, floor), labs.mask) / labs.p
-        log_harmonic = log_ratio(labs.p / data.precision, floor)
         # exp(axis) is the derivative of τ²/floor along the axis.
-        log_prior = axis - (log_geometric + log_harmonic) / 2
+        log_prior = axis - averaging.log_typical(labs, data.variances, data.precision, floor)
         return log_likelihood, log_prior, data.mean, 1 / data.precision
 
     depth = _NEGLECTED - jnp.log(1 - coverage)
@@ -141,9 +100,8 @@ def _over_tau(labs: Labs, coverage: float) -> Average:
 
     axis = jnp.append(0.0, low + (high - low) * (1 + _NODES) / 2)
     log_likelihood, log_prior, mean, variance = jax.lax.map(at, axis)
-    weights = correlated.optimal_weights(labs)
-    atom = 1 / (labs.p * jnp.sum((weights / jnp.sum(weights)) ** 2))
-    log_masses = jnp.append(jnp.log(atom), log_prior[1:] + jnp.log((high - low) * _WEIGHTS / 2))
+    log_masses = log_prior[1:] + jnp.log((high - low) * _WEIGHTS / 2)
+    log_masses = jnp.append(jnp.log(averaging.atom(labs)), log_masses)
     shares = jax.nn.softmax(log_likelihood + log_masses)
     return Average(shares, floor * jnp.expm1(axis), mean, variance, floor * jnp.exp(-log_prior[0]))
 
@@ -164,7 +122,7 @@ class Calibrated(WeightedMean):
 
     def own_variance(self, labs: Labs, fit: Fit) -> Array:
         """Return each laboratory's own variance to expand with."""
-        return jnp.maximum(fit.own_variance, labs.u**2 + _widening(labs, self.coverage))
+        return jnp.maximum(fit.own_variance, labs.u**2 + averaging.widening(labs, self.coverage))
 
     def fit(self, labs: Labs) -> Fit:
         """Fit as published, and add an interval that holds that reference value."""
@@ -191,17 +149,6 @@ def allowances(kernel: Calibrated, labs: Labs, fit: Fit) -> tuple[Array, Array]:
     """Return what calibration adds to each laboratory's own variance, and to τ²."""
     own, dark = kernel.own_variance(labs, fit), kernel.dark_variance(labs, fit)
     return own - fit.own_variance, dark - fit.dark_variance
-
-
-def _only_for(chosen: Array, compute: Callable[[Array], Array], otherwise: Array) -> Array:
-    """Replace the chosen entries, one at a time. There is rarely more than one."""
-
-    def replace(state: tuple[Array, Array]) -> tuple[Array, Array]:
-        left, found = state
-        this = jnp.arange(len(left)) == jnp.argmax(left)
-        return left & ~this, jnp.where(this, compute(jnp.argmax(left)), found)
-
-    return jax.lax.while_loop(lambda state: jnp.any(state[0]), replace, (chosen, otherwise))[1]
 
 
 def _included_tau2(average: Average, fit: Fit) -> Array:
@@ -243,18 +190,10 @@ class _RandomEffects(Calibrated):
             variances = own[k] - explained + loading**2 * average.variance
             sd = jnp.sqrt(variances + jnp.where(dark, average.tau2, 0.0))
             shifts = average.mean + shift - fit.kcrv
-            return _half_width(self.coverage, average.shares, shifts, sd)[0]
+            return averaging.half_width(self.coverage, average.shares, shifts, sd)[0]
 
-        # Padding cannot be told from an excluded laboratory, but all of it shares one answer.
-        blank = (labs.u == 1) & (own == 1) & ~labs.mask
-        if labs.correlation is not None:
-            blank &= jnp.sum(labs.correlation.matrix != 0, axis=1) == 1
-        first = jnp.argmax(blank)
-        wanted = ~labs.mask & (~blank | (jnp.arange(len(own)) == first))
-        expanded = _only_for(wanted, predict, expanded)
-        return u_d, jnp.maximum(
-            jnp.where(blank, expanded[first], expanded), normal_factor(self.coverage) * u_d
-        )
+        expanded = averaging.for_excluded(labs, own, predict, expanded)
+        return u_d, jnp.maximum(expanded, normal_factor(self.coverage) * u_d)
 
 
 @kernel
