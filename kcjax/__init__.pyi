@@ -29,8 +29,10 @@ from ._estimators.likelihood import Willink as Willink
 from ._estimators.linked import Link as Link
 from ._estimators.material import Homogeneity as Homogeneity
 from ._estimators.material import Stability as Stability
+from ._estimators.mixture import RobustMixture as RobustMixture
 from ._estimators.moments import DerSimonianLaird as DerSimonianLaird
 from ._estimators.moments import MandelPaule as MandelPaule
+from ._estimators.monte_carlo import MonteCarloMedian as MonteCarloMedian
 from ._estimators.pool import LinearPool as LinearPool
 from ._estimators.precision import Precision as Precision
 from ._estimators.proficiency import ProficiencyTest as ProficiencyTest

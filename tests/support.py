@@ -126,3 +126,10 @@ def replicated(groups):
     """A row for each measurement, from a list of results for each of L1, L2, L3, …."""
     labels = [f"L{number}" for number, group in enumerate(groups, 1) for _ in group]
     return pd.DataFrame({"value": np.concatenate(groups).astype(float)}, index=labels)
+
+
+def cobalt():
+    """Nineteen results for the activity of cobalt-60, which lean towards high values."""
+    value = [77, 65, 56, 47, 51, 60, 90, 53, 37, 99, 57, 98, 50, 40, 50, 39, 101, 83, 57]
+    u = [8, 26, 10, 22, 18, 4, 11, 21, 8, 46, 16, 16, 15, 40, 8, 17, 24, 14, 17]
+    return pd.DataFrame({"value": 7000.0 + np.array(value), "u": np.array(u, float)})

@@ -16,6 +16,7 @@ SHARED = ("coverage", "coverage_factor", "doe", "dark_uncertainty")
 CODE = re.compile(r"\w=\S|[a-z]_(?!bb)[a-z ]|--|[a-z](?<!Der)[A-Z][a-z]|\bNone\b|\bTrue\b")
 TAU, CALIBRATE = "Use the calibrated DerSimonian", "Calibrate the interval"
 MEDIAN, MODEL = "Use the median, with", "Take the uncertainty from the model"
+MIXTURE = "Use the robust mixture"
 
 
 def table(value, u, **columns):
@@ -35,13 +36,15 @@ ROUNDED = table([5] * 8 + [4, 6], np.nan)
 CREEPING = table([*np.linspace(-1, 1, 20), *[-900, 900] * 5], np.nan)
 CENSORED = table([5, 5, 6, 7, 8, 9], np.nan, censored=["<", "<", "", "", "", ""])
 CYLINDERS = table([380.2, 391.3, 372.4], 0.2, reference=[380.1, 391.5, 372.2], u_reference=0.05)
+LEANING = table((-np.log(np.linspace(0.02, 0.98, 30))) ** 1.5, 0.3)
 LOOPS = two_loops()
 DRIFTING = LOOPS.assign(value=3 * LOOPS["date"])
 BIASED = DRIFTING.assign(value=DRIFTING["value"] + 3 * np.sin([*map(ord, LOOPS.index)]))
 
 # The method, its results, and how each remedy of one of its notices begins.
 CASES = [
-    (k.DerSimonianLaird(), WILD, ["Exclude L4", MEDIAN]),
+    (k.DerSimonianLaird(), WILD, ["Exclude L4", MIXTURE, MEDIAN]),
+    (k.DerSimonianLaird(), WILD[1:], ["Exclude L4", MEDIAN]),
     (k.DerSimonianLaird(), TIED, ["Exclude L4"]),
     (k.ProficiencyTest(), ROUNDED, ["Use the Q method"]),
     (k.ProficiencyTest(stop="iso", sigma_pt=1), CREEPING, ["Let it converge"]),
@@ -83,7 +86,7 @@ CASES = [
     (k.Median(), TIED[:4], [TAU]),
     (k.AlgorithmA(), CLOSE, [TAU]),
     (k.Huber(k=0.1), table([1, 2, 4, 5], 1), ["Use the usual k"]),
-    (k.Huber(), PULLED, ["Exclude L4", MEDIAN]),
+    (k.Huber(), PULLED, ["Exclude L4", MIXTURE, MEDIAN]),
     (k.LeastSquares(), WILD, ["Exclude L4"]),
     (k.LeastSquares(), DOMINANT, ["Weigh the laboratories equally"]),
     (k.LeastSquares(), pcb(), ["Estimate τ"]),
@@ -98,6 +101,7 @@ SLOW_CASES = [
         CORNER,
         [MODEL],
     ),
+    (k.NISTDecisionTree(), LEANING, ["Fit the skew Student model"]),
     (k.HierarchicalBayes(tau_scale=0), pcb(), ["Let τ be estimated"]),
     (k.HierarchicalBayes(tau_prior="uniform"), pcb()[:4], ["Use the half-Cauchy prior"]),
     (k.HierarchicalBayes(), COINCIDING, ["Give the prior a plausible scale"]),

@@ -169,6 +169,8 @@ def dominant(analysis: Analysis, cure: Remedy | None = None) -> Iterator[str]:
 
 def _inflates(analysis: Analysis, wild: screens.Wild) -> bool:
     """Say whether the fit's τ or uncertainty is out of proportion to the sound results."""
+    if screens.judged_wild(analysis)[wild.positions].all():
+        return False
     fit = analysis.fit
     counts = fit.weights is None or bool(np.any(fit.weights[wild.positions]))
     tau = _counted_tau(analysis)

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from kcjax._analysis.analysis import Analysis
+from kcjax._analysis.analysis import QUADRATIC_LIMIT, Analysis
 from kcjax._analysis.method import Method
+from kcjax._kernels.bayes.mixture import RobustMixture
 from kcjax._names import settings_label
 from kcjax._notices import Remedy, Term
 
@@ -58,6 +59,12 @@ def resist(analysis: Analysis, positions: Any) -> list[Remedy]:
     """Exclude wild results, or choose a method that they cannot move."""
     found = exclusion(analysis, positions)
     if analysis.data.results.correlation is None:
+        # The mixture needs a clear majority: five results for one that is wild, and eight for two.
+        majority = analysis.consistency.dof + 1 >= 3 * len(positions) + 2
+        is_new = not isinstance(analysis.kernel, RobustMixture)
+        if majority and is_new and len(analysis.data) <= QUADRATIC_LIMIT:
+            label = "Use the robust mixture, which needs no exclusion"
+            found.append(Remedy(label, method="RobustMixture"))
         label = "Use the median, with its uncertainty from the median absolute deviation"
         found.append(Remedy(label, method="Median", parameters={"uncertainty": "mad"}))
     return found

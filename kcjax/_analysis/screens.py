@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from kcjax._analysis.analysis import Analysis, Consistency
+from kcjax._kernels.bayes import mixture
 from kcjax._kernels.labs import Results, degrees_of_freedom
 from kcjax._kernels.medians import MAD_TO_SD
 from kcjax._numerics.student import normal_score
@@ -79,6 +80,14 @@ def sample_of(analysis: Analysis, chosen: NDArray[np.bool_]) -> Sample:
     labs, tied = analysis.labs, analysis.data.results.correlation
     whole = Sample(np.arange(len(chosen)), np.asarray(labs.x), np.asarray(labs.u), None)
     return whole._replace(correlation=tied and tied.matrix).part(np.flatnonzero(chosen))
+
+
+def judged_wild(analysis: Analysis) -> NDArray[np.bool_]:
+    """Mark the included results that the method itself finds more likely wild than sound."""
+    details, include = analysis.fit.details, analysis.data.results.include
+    if not isinstance(details, mixture.Details):
+        return np.zeros(len(include), bool)
+    return np.asarray(include & (details.wild[: len(include)] > 0.5))
 
 
 class Wild(NamedTuple):

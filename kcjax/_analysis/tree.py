@@ -69,7 +69,7 @@ class Path:
         """All three tests, whether or not they are on the path."""
         return {test: self._outcome(test) for test in _TESTS}
 
-    def facts(self, fitted: str) -> Iterator[tuple[str, str]]:
+    def facts(self, fitted: str, *, replaced: bool) -> Iterator[tuple[str, str]]:
         """Yield the tests, the path to the method that was ``fitted``, and any close call."""
         verdicts = {
             test: _TESTS[test][1] if passed else f"not {_TESTS[test][1]}"
@@ -83,7 +83,7 @@ class Path:
             verdict = f"{verdicts[test]} at {level:g}" if test in verdicts else "not on the path"
             yield f"Test of {test}", f"{_TESTS[test][0]} = {statistic:.3g}, {words}: {verdict}"
         steps = ", ".join(verdicts.values())
-        instead = "replaced by" if self.leaf == "skew_student" else "fitted as"
+        instead = "replaced by" if replaced else "fitted as"
         yield "Path taken", f"{steps}: {_LEAVES[self.leaf]}, {instead} {fitted}"
         if close := list(self._close_calls()):
             yield "Close call", "; ".join(close)

@@ -16,7 +16,9 @@ from kcjax._estimators.kind import Kind
 from kcjax._estimators.least_squares import LeastSquares
 from kcjax._estimators.likelihood import REML, MaximumLikelihood, Willink
 from kcjax._estimators.material import Homogeneity, Stability
+from kcjax._estimators.mixture import RobustMixture
 from kcjax._estimators.moments import DerSimonianLaird, MandelPaule
+from kcjax._estimators.monte_carlo import MonteCarloMedian
 from kcjax._estimators.pool import LinearPool
 from kcjax._estimators.precision import Precision
 from kcjax._estimators.proficiency import ProficiencyTest
@@ -32,13 +34,14 @@ FAMILIES: dict[str, tuple[type[Consensus], ...]] = {
     "Maximum likelihood": (Willink, REML, MaximumLikelihood),
     "Medians and Laplace models": (Median, WeightedMedian, LaplaceRandomEffects, LaplaceMarginal),
     "Reference materials": (BOB, BayesianBOB, SchillerEberhardt),
-    "Bayesian methods": (HierarchicalBayes, SupraBayes, LinearPool),
+    "Bayesian methods": (RobustMixture, HierarchicalBayes, SupraBayes, LinearPool),
     "Committee rules": (
         AssignedValue,
         PowerModeratedMean,
         CutoffMean,
         BirgeMean,
         LargestConsistentSubset,
+        MonteCarloMedian,
         Huber,
         AlgorithmA,
         NISTDecisionTree,
@@ -47,7 +50,10 @@ FAMILIES: dict[str, tuple[type[Consensus], ...]] = {
 """The methods under the headings, and in the order, of every list that a user sees."""
 
 METHODS = tuple(method for family in FAMILIES.values() for method in family)
-"""Every method. The command line, ``compare`` and the shared tests all read this list."""
+"""Every method. The command line, the page and the shared tests all read this list."""
+
+COMPARED = tuple(method for method in METHODS if method is not MonteCarloMedian)
+"""The methods that are compared by default. The scores of any other take too long."""
 
 OTHER_KINDS: dict[str, tuple[type[Kind], ...]] = {
     "Several artefacts, repeats and drift": (LeastSquares,),

@@ -161,7 +161,7 @@ class Consensus(WithReference, BaseMethod):
             the tables as unrounded numbers. An earlier report there is replaced.
         methods : sequence or mapping, optional
             The methods to set beside this one, as for ``compare``; ``[]`` for none. They take
-            this fit's ``coverage`` and ``coverage_factor``. Default: every method.
+            this fit's ``coverage`` and ``coverage_factor``. Default: those of ``compare``.
         title : str, optional
             The report's title. Default: any title above the table in the file.
         appendix : bool, default=True

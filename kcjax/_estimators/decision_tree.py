@@ -16,7 +16,7 @@ from kcjax._analysis.tree import Path
 from kcjax._estimators.base import Consensus
 from kcjax._estimators.configured import estimator
 from kcjax._estimators.hierarchical import HierarchicalBayes
-from kcjax._estimators.integrated import refuse_too_many
+from kcjax._estimators.integrated import MOST_LABORATORIES, MOST_SKEWED, refuse_too_many
 from kcjax._estimators.moments import DerSimonianLaird
 from kcjax._estimators.robust import WeightedMedian
 from kcjax._inputs import parameters
@@ -25,7 +25,7 @@ from kcjax._inputs.comparison import Comparison
 from kcjax._kernels.contract import Fit, Kernel, kernel
 from kcjax._kernels.labs import Labs
 from kcjax._kernels.tasks import Deviations, Headline
-from kcjax._notices import Notice, as_notice
+from kcjax._notices import Notice, Remedy, as_notice
 
 _SHARED = ("coverage", "coverage_factor", "doe", "dark_uncertainty")
 
@@ -63,8 +63,8 @@ class NISTDecisionTree(Consensus):
     Homogeneous results get the DerSimonian-Laird mean if they are normal, and else the median
     weighted by 1/u². Others get the hierarchical Bayesian model with a Student prior on the
     reference value: with Gaussian effects if they are symmetric and normal, and else with Laplace
-    effects. For asymmetric results NIST's tool fits a skew Student model instead, and a warning
-    says so. The uncertainty does not allow for the choice. From 3 to 2,000 laboratories.
+    effects. For asymmetric results NIST's tool fits a skew Student model instead, which is an
+    option here. The uncertainty does not allow for the choice. From 3 to 2,000 laboratories.
 
     Parameters
     ----------
@@ -74,6 +74,9 @@ class NISTDecisionTree(Consensus):
         The level of the test of Miao, Gel and Gastwirth.
     alpha_normality : float, default=0.05
         The level of the Shapiro-Wilk test on each distance from the median over its u.
+    skew : {"laplace", "student"}, default="laplace"
+        The effects for results that are neither homogeneous nor symmetric: Laplace, with a warning,
+        or skew Student, which is slower and takes up to 200 laboratories.
     n_draws : int, default=10000
         Draws for the test of symmetry above 16 laboratories, and for the weighted median's
         degrees of equivalence.
@@ -111,6 +114,7 @@ class NISTDecisionTree(Consensus):
     alpha_homogeneity: float = 0.10
     alpha_symmetry: float = 0.01
     alpha_normality: float = 0.05
+    skew: str = "laplace"
     n_draws: int = 10_000
     random_state: Any = 0
 
@@ -144,8 +148,11 @@ class NISTDecisionTree(Consensus):
         if leaf == "weighted_median":
             draws = {} if plain else {"n_draws": self.n_draws, "random_state": self.random_state}
             return WeightedMedian(power=2, **draws, **shared)
-        effects = "gauss" if leaf == "gauss" else "laplace"
-        return HierarchicalBayes(effects=effects, mu_prior="student", **shared)
+        return HierarchicalBayes(effects=self._stand_in(leaf), mu_prior="student", **shared)
+
+    def _stand_in(self, leaf: str) -> str:
+        """Return the leaf whose method is fitted at this one."""
+        return "laplace" if leaf == "skew_student" and self.skew == "laplace" else leaf
 
     def _without_each(self, analysis: Analysis) -> Iterator[tuple[NDArray[np.bool_], Analysis]]:
         """Yield the laboratories without which the tree comes to one method, and its whole fit."""
@@ -155,7 +162,7 @@ class NISTDecisionTree(Consensus):
             self._walk(data, include & ~alone).leaf if alone @ include else own
             for alone in np.eye(len(data), dtype=bool)
         ]
-        *fitted, own = ["laplace" if leaf == "skew_student" else leaf for leaf in (*leaves, own)]
+        *fitted, own = map(self._stand_in, (*leaves, own))
         for leaf in dict.fromkeys(fitted):
             rows = np.array(fitted) == leaf
             if leaf == own:
@@ -167,6 +174,7 @@ class NISTDecisionTree(Consensus):
 
     def _frozen(self) -> Self:
         self._levels()
+        parameters.choice("skew", self.skew, ("laplace", "student"))
         parameters.whole_number("n_draws", self.n_draws, 100)
         method = super()._frozen()
         method.random_state = parameters.seed(self.random_state)
@@ -182,7 +190,7 @@ class NISTDecisionTree(Consensus):
 
     def _check(self, checker: Checker) -> None:
         super()._check(checker)
-        refuse_too_many(self, checker)
+        refuse_too_many(self, checker, MOST_SKEWED if self.skew == "student" else MOST_LABORATORIES)
 
     def _resamples(self) -> bool:
         # No one kernel makes the fit, so batches and refits must choose anew for each comparison.
@@ -195,14 +203,18 @@ class NISTDecisionTree(Consensus):
         return _as_leaf(analysis).headline
 
     def _facts(self, analysis: Analysis) -> Iterator[tuple[str, str]]:
-        return self._path.facts(self._method_at(self._path.leaf, plain=True)._title())
+        leaf = self._path.leaf
+        title = self._method_at(leaf, plain=True)._title()
+        return self._path.facts(title, replaced=self._stand_in(leaf) != leaf)
 
     def _caveats(self, analysis: Analysis) -> Iterator[str]:
-        if self._path.leaf == "skew_student":
-            yield (
+        if self._stand_in(self._path.leaf) != self._path.leaf:
+            cure = Remedy("Fit the skew Student model", parameters={"skew": "student"})
+            yield Notice(
                 "The results are neither homogeneous nor symmetric. NIST's tool then fits a skew "
-                "Student model, which kcjax does not offer. These figures are from the Laplace "
-                "model, and will differ from NIST's: use NIST's tool if they must agree."
+                "Student model. These figures are from the Laplace model, and will differ from "
+                "NIST's.",
+                remedies=[cure] if len(analysis.data) <= MOST_SKEWED else [],
             )
         leaf = _as_leaf(analysis)
         yield from map(self._from_leaf, leaf.method._caveats(leaf))

@@ -15,7 +15,7 @@ from kcjax._engine.compiler import call
 from kcjax._engine.padding import stack
 from kcjax._estimators import hierarchical_caveats
 from kcjax._estimators.configured import estimator
-from kcjax._estimators.integrated import Integrated
+from kcjax._estimators.integrated import MOST_SKEWED, Integrated, refuse_too_many
 from kcjax._inputs import parameters
 from kcjax._inputs.checks import Checker, listed
 from kcjax._kernels.bayes import hierarchical, priors
@@ -63,14 +63,16 @@ class HierarchicalBayes(Integrated):
     """Random effects with priors on τ and on the laboratories' own variances.
 
     The posterior is integrated, not sampled, so the same data always give the same digits. The
-    defaults are the model of the NIST Consensus Builder. ``kcrv_`` and ``tau_`` are posterior
-    means, and the interval is equal-tailed. With Gaussian effects it takes correlations, and then
-    every u as known. Up to 2,000 laboratories.
+    defaults are the model of the NIST Consensus Builder. The reference value and τ are posterior
+    means, and the interval is equal-tailed. With Gaussian effects it takes correlations. With
+    those, or with skew effects, it takes every u as known. Up to 2,000 laboratories, or 200 with
+    skew effects.
 
     Parameters
     ----------
-    effects : {"gauss", "laplace"}, default="gauss"
-        The distribution of the laboratory effects, whose standard deviation is τ.
+    effects : {"gauss", "laplace", "skew_student"}, default="gauss"
+        The distribution of the laboratory effects, whose mean is 0 and whose standard deviation
+        is τ. The skewness and the tails of the skew Student distribution are estimated too.
     tau_prior : {"half_cauchy", "uniform"}, default="half_cauchy"
         The prior on τ.
     tau_scale : float, optional
@@ -80,7 +82,7 @@ class HierarchicalBayes(Integrated):
     sigma_prior : {"half_cauchy", "jeffreys"}, default="half_cauchy"
         The prior on each Type A standard deviation that has finite degrees of freedom.
     mu_prior : {"flat", "student"}, default="flat"
-        The prior on the reference value. ``"student"`` is the NIST Decision Tree's: a t on 3
+        The prior on the reference value. "student" is the NIST Decision Tree's: a t on 3
         degrees of freedom with the mean and standard deviation of the values. It uses them twice,
         and so narrows the uncertainty.
     {shared_parameters}
@@ -116,10 +118,12 @@ class HierarchicalBayes(Integrated):
     mu_prior: str = "flat"
 
     def _kernel(self) -> Kernel:
-        effects = parameters.choice("effects", self.effects, ("gauss", "laplace"))
+        effects = parameters.choice("effects", self.effects, ("gauss", "laplace", "skew_student"))
         prior = parameters.choice("tau_prior", self.tau_prior, ("half_cauchy", "uniform"))
         of_sigma = parameters.choice("sigma_prior", self.sigma_prior, ("half_cauchy", "jeffreys"))
         of_mu = parameters.choice("mu_prior", self.mu_prior, ("flat", "student"))
+        if effects == "skew_student" and of_sigma == "jeffreys":
+            raise self._needs_no_prior(" has skew effects")
         scale = np.nan
         if self.tau_scale is not None:
             scale = parameters.number("tau_scale", self.tau_scale, 0, ends="[)")
@@ -129,7 +133,15 @@ class HierarchicalBayes(Integrated):
                 scale, prior == "uniform", of_sigma == "jeffreys", of_mu == "student"
             ),
             laplace=effects == "laplace",
+            skewed=effects == "skew_student",
             has_tau=scale != 0,
+        )
+
+    def _needs_no_prior(self, cause: str) -> ValueError:
+        why = ", with which each u is taken as known and needs no prior"
+        cure = Remedy("Leave the prior on σ alone", parameters={"sigma_prior": "half_cauchy"})
+        return ValueError(
+            Notice(self._title(), cause, why, parameter="sigma_prior", remedies=[cure])
         )
 
     def _takes_correlation(self) -> bool:
@@ -137,15 +149,15 @@ class HierarchicalBayes(Integrated):
 
     def _check_correlation(self, correlation: object) -> None:
         if correlation is not None and self.effects == "gauss" and self.sigma_prior == "jeffreys":
-            why = " cannot use correlations, with which each u is taken as known and needs no prior"
-            cure = Remedy("Leave the prior on σ alone", parameters={"sigma_prior": "half_cauchy"})
-            raise ValueError(Notice(self._title(), why, parameter="sigma_prior", remedies=[cure]))
+            raise self._needs_no_prior(" cannot use correlations")
         super()._check_correlation(correlation)
 
     def _assumes_no_tau(self) -> bool:
         return self.tau_scale == 0
 
     def _check(self, checker: Checker) -> None:
+        if self.effects == "skew_student":
+            refuse_too_many(self, checker, MOST_SKEWED)
         super()._check(checker)
         if self.tau_scale:
             u, scale = checker.results.u, float(self.tau_scale)
@@ -155,7 +167,8 @@ class HierarchicalBayes(Integrated):
             checker.refuse(checker.included & apart, "u", u, rule)
 
     def _caveats(self, analysis: Analysis) -> Iterator[str]:
-        return hierarchical_caveats.all_of(analysis, default_scale=self.tau_scale is None)
+        skewed, default_scale = self.effects == "skew_student", self.tau_scale is None
+        return hierarchical_caveats.all_of(analysis, skewed=skewed, default_scale=default_scale)
 
     def _reweighed(self, analysis: Analysis) -> tuple[Floats, Floats]:
         kernel, labs = analysis.kernel, analysis.labs

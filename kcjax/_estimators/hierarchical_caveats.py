@@ -77,16 +77,19 @@ def _narrow_student(analysis: Analysis) -> Iterator[str]:
         )
 
 
-def _correlated(analysis: Analysis) -> Iterator[str]:
+def _unused_dof(analysis: Analysis, feature: str) -> Iterator[str]:
     labs, data = analysis.labs, analysis.data
     m = degrees_of_freedom(labs.u, labs.b, labs.n, labs.dof, np)[1]
     if (unused := np.isfinite(m[: len(data)])).any():
         yield (
-            "With correlations, this method takes each u as known, so the degrees of "
+            f"With {feature}, this method takes each u as known, so the degrees of "
             f"freedom of {listed(data.labels[unused])} are not used. If they are few, the "
-            "interval is somewhat too narrow: compare with a fit without the correlations."
+            f"interval is somewhat too narrow: compare with a fit without the {feature}."
         )
-    value = data.results.value[data.results.include]
+
+
+def _outside(analysis: Analysis) -> Iterator[str]:
+    value = analysis.data.results.value[analysis.data.results.include]
     margin = 0.01 * (analysis.interval[1] - analysis.interval[0])
     if not value.min() - margin <= analysis.headline.kcrv <= value.max() + margin:
         yield (
@@ -95,7 +98,7 @@ def _correlated(analysis: Analysis) -> Iterator[str]:
         )
 
 
-def all_of(analysis: Analysis, *, default_scale: bool) -> Iterator[str]:
+def all_of(analysis: Analysis, *, skewed: bool, default_scale: bool) -> Iterator[str]:
     """Yield each warning that applies."""
     model = analysis.fit.details.model
     yield from _missing_moments(analysis)
@@ -108,4 +111,7 @@ def all_of(analysis: Analysis, *, default_scale: bool) -> Iterator[str]:
         yield from _collapsed_scale(analysis)
     yield from _narrow_student(analysis)
     if model.tied is not None:
-        yield from _correlated(analysis)
+        yield from _unused_dof(analysis, "correlations")
+        yield from _outside(analysis)
+    if skewed:
+        yield from _unused_dof(analysis, "skew effects")

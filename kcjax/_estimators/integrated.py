@@ -12,16 +12,16 @@ from kcjax._inputs.checks import Checker
 from kcjax._notices import Notice
 from kcjax._numerics.cubature import ACCEPTED_ERROR
 
-MOST_LABORATORIES = 2000
+MOST_LABORATORIES, MOST_SKEWED = 2000, 200
 # A score from the fit's own mesh is kept if its estimated error is no more than this.
 _REWEIGHED_ERROR = ACCEPTED_ERROR / 3
 
 
-def refuse_too_many(method: Consensus, checker: Checker) -> None:
+def refuse_too_many(method: Consensus, checker: Checker, most: int = MOST_LABORATORIES) -> None:
     """Raise at once where the quadrature would take too long."""
-    if (count := checker.present.shape[-1]) > MOST_LABORATORIES:
+    if (count := checker.present.shape[-1]) > most:
         limit = (
-            f" is limited to {MOST_LABORATORIES:,} laboratories, since each is evaluated at every "
+            f" is limited to {most:,} laboratories, since each is evaluated at every "
             f"node of its quadrature; there are {count:,}"
         )
         raise ValueError(Notice(method._title(), limit))

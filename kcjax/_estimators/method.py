@@ -24,7 +24,7 @@ from kcjax._notices import Notice, Term, method
 
 _TAKERS = (
     *map(method, ("GraybillDeal", "DerSimonianLaird", "MandelPaule", "Willink", "REML")),
-    *map(method, ("HierarchicalBayes", "AssignedValue", "BirgeMean")),
+    *map(method, ("HierarchicalBayes", "AssignedValue", "BirgeMean", "MonteCarloMedian")),
     method("SupraBayes", a=1),
     method("ArithmeticMean", uncertainty="propagated"),
 )

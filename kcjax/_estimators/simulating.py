@@ -1,5 +1,6 @@
 """The shared part of estimators that can refit simulated data."""
 
+from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -11,6 +12,16 @@ from kcjax._estimators.configured import estimator
 from kcjax._inputs import parameters
 from kcjax._kernels.tasks import Deviations, Headline
 from kcjax._kernels.weighted import NEEDS_INDEPENDENCE
+
+
+def against_the_others(
+    analysis: Analysis, simulate: Callable[[Analysis], Deviations]
+) -> Deviations:
+    """Take each laboratory as an excluded one, in a simulation of the others."""
+    rows = []
+    for position in range(len(analysis.data)):
+        rows.append([column[position] for column in simulate(analysis.without(position))])
+    return Deviations(*np.transpose(rows))
 
 
 @estimator
@@ -61,12 +72,7 @@ class Simulating(Consensus):
             return analysis.model_deviations()
         if self.doe == "mra":
             return self._simulated_deviations(analysis)
-        # Each laboratory is an excluded one in a bootstrap of the others.
-        rows = []
-        for position in range(len(analysis.data)):
-            found = self._simulated_deviations(analysis.without(position))
-            rows.append([column[position] for column in found])
-        return Deviations(*np.transpose(rows))
+        return against_the_others(analysis, self._simulated_deviations)
 
     def _simulated_deviations(self, analysis: Analysis) -> Deviations:
         spread, labs = self._spread(analysis), analysis.labs

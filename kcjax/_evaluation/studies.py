@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from kcjax._estimators import METHODS, frozen, named_methods
+from kcjax._estimators import COMPARED, frozen, named_methods
 from kcjax._estimators.assigned import AssignedValue
 from kcjax._estimators.base import Consensus, analysis_of
 from kcjax._evaluation.dossier import Dossier
@@ -39,7 +39,7 @@ def alternatives(chosen: Consensus, methods: Any) -> dict[str, Consensus]:
         return method._with(method._parameters() | {name: getattr(chosen, name) for name in names})
 
     others = {}
-    for name, other in named_methods(METHODS if methods is None else methods).items():
+    for name, other in named_methods(COMPARED if methods is None else methods).items():
         other = like_chosen(other, "coverage", "coverage_factor")
         if methods is None and isinstance(chosen, AssignedValue) and type(other) is type(chosen):
             continue
@@ -142,7 +142,7 @@ def compare_all(
         return data
 
     words = dossier.settings.get("report", {}).get("compare")
-    chosen = named_methods(compared_methods(words) if words else METHODS)
+    chosen = named_methods(compared_methods(words) if words else COMPARED)
     skip = dossier.settings.get("skip_unfittable", False)
     general = opened(dossier)[1]
     datas, skipped = for_each(list(dossier.as_read()), checked, skip_unfittable=skip)

@@ -15,7 +15,7 @@ from kcjax._analysis.scores import score_together
 from kcjax._engine.padding import single_width
 from kcjax._engine.refits import worth_mapping
 from kcjax._engine.threads import cores, on_threads
-from kcjax._estimators import METHODS, family_of, named_methods
+from kcjax._estimators import COMPARED, family_of, named_methods
 from kcjax._estimators.base import Consensus
 from kcjax._inputs.checks import listed
 from kcjax._inputs.comparison import Comparison, read_comparison
@@ -204,7 +204,7 @@ def compare(
         As for ``fit``. A method that cannot use correlations keeps its row, with that note.
     methods : sequence or mapping, optional
         Estimators, their classes or their names; a mapping also names the rows. Default: every
-        method, with its default parameters.
+        method but ``MonteCarloMedian``, which is slow to score, with its default parameters.
     progress : bool, default=False
         Show a progress bar on standard error.
 
@@ -224,7 +224,7 @@ def compare(
     >>> compare(table, methods=["graybill-deal", "dersimonian-laird"])["kcrv"].round(2).to_dict()
     {'GraybillDeal': 33.3, 'DerSimonianLaird': 33.6}
     """
-    named = named_methods(METHODS if methods is None else methods)
+    named = named_methods(COMPARED if methods is None else methods)
     data = read_comparison(
         values,
         uncertainties,

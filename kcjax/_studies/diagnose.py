@@ -11,7 +11,7 @@ from scipy import special
 from kcjax._analysis.analysis import Analysis, refuse_quadratic, refuse_refits
 from kcjax._analysis.phrases import unit_suffix
 from kcjax._analysis.redraw import redraw
-from kcjax._analysis.screens import sample_of
+from kcjax._analysis.screens import judged_wild, sample_of
 from kcjax._estimators.assigned import AssignedValue
 from kcjax._estimators.base import Consensus, analysis_of
 from kcjax._estimators.decision_tree import NISTDecisionTree
@@ -38,6 +38,8 @@ _INNER_DRAWS = 400
 _CHUNK = 1 << 19
 # A fit that takes many milliseconds has at least this footprint for each laboratory.
 _SLOW_FOOTPRINT = 512
+# One that takes about a second has this footprint in all, and by default is not simulated.
+_SLOWEST_FOOTPRINT = 10_000_000
 _COVERAGE = ["tau", "coverage", "coverage_se", "false_alarms", "false_alarms_se"]
 
 
@@ -45,7 +47,7 @@ def _allowed_taus(analysis: Analysis) -> list[float]:
     """Spread a few τ over the 95 % Q-profile interval, with the fitted τ among them."""
     from scipy.optimize import brentq
 
-    sample = sample_of(analysis, analysis.data.results.include)
+    sample = sample_of(analysis, analysis.data.results.include & ~judged_wild(analysis))
     if (dof := len(sample.x) - 1) == 0:
         return [0.0]
 
@@ -82,7 +84,8 @@ def is_slow(analysis: Analysis, method: Consensus) -> bool:
 
 
 def _plan(analysis: Analysis, method: Consensus, asked: int | None) -> _Plan:
-    fewest = _SLOW_TRIALS if len(analysis.data) <= 32 else 0
+    bearable = len(analysis.data) <= 32 and analysis.footprint < _SLOWEST_FOOTPRINT
+    fewest = _SLOW_TRIALS if bearable else 0
     if is_slow(analysis, method):
         if asked is not None:
             return _Plan(asked, asked)

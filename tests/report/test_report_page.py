@@ -164,7 +164,8 @@ def test_a_new_method_needs_nothing_but_its_class(tmp_path):
 def test_every_method_states_itself_its_source_and_its_parameters(method):
     statement = describe(method)
     assert method.__doc__.strip().startswith(statement.paragraphs[0][:30])
-    assert re.search(r"\(\d{4}\)", " ".join(statement.references))
+    unpublished = "no publication behind it" in " ".join(statement.paragraphs)
+    assert unpublished or re.search(r"\(\d{4}\)", " ".join(statement.references))
     explained = {name for name, meaning in statement.meanings.items() if meaning}
     assert explained >= set(method().get_params())
 

@@ -1,7 +1,7 @@
 """Random effects with priors on τ and on each σ, integrated rather than sampled."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple, NoReturn
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,18 +9,17 @@ import numpy as np
 from jax import Array
 
 from kcjax._kernels import correlated
-from kcjax._kernels.bayes import predictive, sigma, tied
-from kcjax._kernels.bayes.contract import Bayesian
+from kcjax._kernels.bayes import predictive, sigma, skew, tied
+from kcjax._kernels.bayes.contract import Bayesian, without_derivatives
 from kcjax._kernels.bayes.hierarchy import Hierarchy, over_marked
 from kcjax._kernels.bayes.priors import Choices, Priors
+from kcjax._kernels.bayes.skew_shapes import SHAPES
 from kcjax._kernels.contract import Fit, Newcomer, independent_variance, kernel, static
 from kcjax._kernels.convolution import Effects
 from kcjax._kernels.labs import Labs
 from kcjax._numerics import cubature
 from kcjax._numerics.cell import Values
 from kcjax._numerics.pieces import Pieces
-
-_TOLERANCE = 3e-5
 
 
 class Details(NamedTuple):
@@ -34,8 +33,8 @@ class Details(NamedTuple):
 def _integrate(model: Hierarchy, extent: Hierarchy) -> cubature.Mesh:
     """Integrate one model over the domain of another."""
     domain, omitted = extent.domain()
-    mesh = cubature.integrate(model, domain, _TOLERANCE)
-    # The last mean is the probability of the cells in which a rule in σ was cut short.
+    mesh = cubature.integrate(model, domain, model.tolerance)
+    # The last mean is the probability of the cells in which an inner rule fell short.
     return mesh._replace(error=mesh.error + omitted + jnp.sum(mesh.means[-1:]))
 
 
@@ -45,6 +44,7 @@ class HierarchicalBayes(Bayesian):
 
     choices: Choices
     laplace: bool
+    skewed: bool = static()
     has_tau: bool = static()
     newcomer: int = -1
     """The position of a laboratory that has no say in the priors, and whose u is exact."""
@@ -55,8 +55,8 @@ class HierarchicalBayes(Bayesian):
         """Settle the scales of the priors."""
         new = jnp.arange(len(labs.x)) == self.newcomer
         priors = self.choices.settle(labs, labs.mask & ~new)
-        m = jnp.where(new | (labs.correlation is not None), jnp.inf, labs.m)
-        return Hierarchy(
+        m = jnp.where(new | (self.skewed or labs.correlation is not None), jnp.inf, labs.m)
+        return (skew.Skewed if self.skewed and self.has_tau else Hierarchy)(
             x=labs.x,
             errors=sigma.Errors(labs.s2, labs.b**2, m, jnp.full_like(m, priors.sigma_scale)),
             mask=labs.mask,
@@ -68,8 +68,7 @@ class HierarchicalBayes(Bayesian):
 
     def fit(self, labs: Labs) -> Fit:
         """Integrate the posterior."""
-        found: Fit = _without_derivatives(self, labs)
-        return found
+        return _fit(self, labs)
 
     def posterior(self, labs: Labs, fit: Fit) -> Pieces:
         """Return the marginal distribution of μ."""
@@ -98,20 +97,16 @@ class HierarchicalBayes(Bayesian):
         return jnp.where(mesh.error <= cubature.ACCEPTED_ERROR, found, jnp.nan)
 
     def footprint(self, width: int) -> int:
-        """Count the nodes of the mesh."""
-        return 144 * cubature.CAPACITY
+        """Count the nodes of the mesh, and with skew effects the shapes at each."""
+        return 144 * cubature.CAPACITY * (SHAPES if self.skewed else 1)
 
 
-@cubature.one_by_one
+@without_derivatives
 def _fit(method: HierarchicalBayes, labs: Labs) -> Fit:
     model = method.model(labs)
     mesh = _integrate(model, model)
     mean, variance, tau, tau2 = mesh.moments
     u_kcrv = jnp.where(mesh.domain.has_variance, jnp.sqrt(variance), jnp.inf)
-    own = model.u2
-    if model.tied is None:
-        unknown = jnp.where(model.errors.tail + model.mask > 2, mesh.means[:-1], jnp.inf)
-        own = jnp.where(model.errors.exact, own, unknown)
     return Fit(
         kcrv=mean,
         u_kcrv=u_kcrv,
@@ -119,23 +114,10 @@ def _fit(method: HierarchicalBayes, labs: Labs) -> Fit:
         tau=tau,
         dof=jnp.array(jnp.inf),
         converged=mesh.error <= cubature.ACCEPTED_ERROR,
-        own_variance=own,
+        own_variance=model.own_variances(mesh),
         dark_variance=jnp.where(model.moments_below(model.mask)[1] > 2, tau2, jnp.inf),
         bounds=method.equal_tailed(mesh.marginal(0)),
         details=Details(model, mesh, mesh.error),
-    )
-
-
-@jax.custom_jvp
-def _without_derivatives(method: HierarchicalBayes, labs: Labs) -> Any:
-    return _fit(method, labs)
-
-
-@_without_derivatives.defjvp
-def _refuse(primals: Any, tangents: Any) -> NoReturn:
-    raise ValueError(
-        "HierarchicalBayes cannot be differentiated, since its quadrature adapts to the data: "
-        "use finite differences, or a method that has sensitivities_"
     )
 
 
@@ -143,9 +125,11 @@ def repeats(method: HierarchicalBayes, fit: Fit, dark: Array, wanted: Array) -> 
     """Return u_d and U_d of the wanted laboratories, from a repeat of each result."""
     model, mesh, _ = fit.details
     assert fit.bounds is not None
-    spreads = 4 * (model.u2 + jnp.where(dark, fit.tau**2, 0.0))
-    guesses = jnp.sqrt(spreads + (fit.bounds[1] - fit.bounds[0]) ** 2 / 4)
-    coverage = jnp.asarray(method.coverage)
+    coverage, half_width = jnp.asarray(method.coverage), (fit.bounds[1] - fit.bounds[0]) / 2
+    if isinstance(model, skew.Skewed):
+        u_d = jnp.sqrt(independent_variance(fit, dark))
+        return u_d, skew.expanded(model, mesh, dark, coverage, half_width)
+    guesses = jnp.sqrt(4 * (model.u2 + jnp.where(dark, fit.tau**2, 0.0)) + half_width**2)
 
     def add(at: Array, found: tuple[Array, Array]) -> tuple[Array, Array]:
         variances, share = found[0], predictive.shares(model, mesh, at)
@@ -179,7 +163,9 @@ def left_out(
     # The whole less a laboratory's own term would cancel, so a matrix adds up the others.
     adding = (others[:, :, None] & chosen[:, None]).astype(float)
 
-    def evaluate(mu: Array, tau: Array) -> Values:
+    def without_and_with_each(mu: Array, tau: Array) -> Values:
+        if isinstance(model, skew.Skewed):
+            return model.without_and_with_each(mu, tau)
         rules, shape = model.rules(mu, tau, most), (len(scales), len(mu) + 1, len(tau))
 
         def gather(page: sigma.Page, terms: Array) -> Array:
@@ -209,8 +195,11 @@ def left_out(
         joined = np.arange(2.0)[:, None, None]
         sharpness = joined / (model.u2[:, None] + tau**2)
         new = Values(joined[..., None] * own[:, :-1], joined * own[:, -1], sharpness)
+        return rest.times(new)
+
+    def evaluate(mu: Array, tau: Array) -> Values:
         before: Values = jax.vmap(lambda each: each.evaluate(mu, tau))(priors)
-        return before.times(rest).times(new)
+        return before.times(without_and_with_each(mu, tau))
 
     (without, joined), errors = cubature.reweigh(mesh, evaluate, (2, count))
     # Without a laboratory the tails are longer, and a uniform prior may end elsewhere.

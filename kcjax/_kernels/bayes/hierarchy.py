@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -48,6 +48,9 @@ class Hierarchy:
     tied: Tied | None = None
     """Where it is given, it stands for the likelihoods of all the laboratories."""
     guest: Guest | None = None
+
+    tolerance: ClassVar[float] = 3e-5
+    """The relative error that one cell of the quadrature may have."""
 
     def joined_by(self, new: Newcomer) -> Self:
         """Add an independent laboratory whose uncertainty is exact, under the same priors."""
@@ -169,7 +172,15 @@ class Hierarchy:
         """Count each laboratory's σ² + b², and whether a rule in σ was cut short."""
         return 0 if self.tied is not None else len(self.x) + 1
 
-    def _independent(self, mu: Array, tau: Array) -> tuple[Values, Array]:
+    def own_variances(self, mesh: cubature.Mesh) -> Array:
+        """Return the posterior mean of each laboratory's σ² + b²."""
+        if self.tied is not None:
+            return self.u2
+        unknown = jnp.where(self.errors.tail + self.mask > 2, mesh.means[:-1], jnp.inf)
+        return jnp.where(self.errors.exact, self.u2, unknown)
+
+    def likelihood(self, mu: Array, tau: Array) -> tuple[Values, Array]:
+        """Return the likelihood of independent results on a grid, and what ``observed`` counts."""
         rules = self.rules(mu, tau, self.most_gain(), growth=2.0)
 
         def add(position: Array, sums: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -197,7 +208,7 @@ class Hierarchy:
         """Return the posterior density on a grid, and what ``observed`` counts."""
         values, observed = self.priors.evaluate(mu, tau), None
         if self.tied is None:
-            likelihood, observed = self._independent(mu, tau)
+            likelihood, observed = self.likelihood(mu, tau)
             values = values.times(likelihood)
         for factor in (self.tied, self.guest):
             if factor is not None:
