@@ -76,6 +76,7 @@ def test_links(page):
         ("studies/rukhin_sedransk_2007.py --trials 60 --methods Mean Median DL", "(1.18)"),
         ("studies/rukhin_2009.py --trials 60 --labs 5 12 --methods GD DL", "published about 0.95"),
         ("studies/rukhin_possolo_2011.py --trials 60", "(0.66)"),
+        ("studies/wild_results.py --trials 60 --labs 5 --methods REML --cases one-wild", "`REML`"),
         ("studies/coverage_table.py --trials 60 --labs 5 --methods GraybillDeal", "`GraybillDeal`"),
     ],
 )
