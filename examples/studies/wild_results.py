@@ -74,7 +74,13 @@ def worst(method, case, labs, count):
     fresh = pd.DataFrame({at: measure(method, case, cells[at], count, 2) for at in suspects}).T
     lowest = cells[fresh["coverage"].idxmin()]
     others = [
-        measure(method._with(method._parameters() | {"coverage": level}), case, lowest, count, 3)
+        measure(
+            method._with_parameters(method._parameters() | {"coverage": level}),
+            case,
+            lowest,
+            count,
+            3,
+        )
         for level in OTHER_COVERAGES
     ]
     return [

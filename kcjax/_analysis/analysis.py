@@ -12,7 +12,7 @@ from scipy import special
 from sklearn.exceptions import ConvergenceWarning
 
 from kcjax._analysis.coverage import doe_columns
-from kcjax._analysis.method import Method
+from kcjax._analysis.method import Method, hooks
 from kcjax._engine import refits, single
 from kcjax._engine.compiler import call
 from kcjax._engine.padding import pad_correlation, stack, unstack, width_for
@@ -83,16 +83,16 @@ class Analysis:
 
     def __init__(
         self,
-        method: "Method[Analysis]",
+        method: Method,
         data: Comparison,
         *,
         emit: Callable[[str, type[Warning]], None] = warn,
         solved: tuple[Solution, Deviations] | None = None,
     ) -> None:
         """Fit, unless a batch has ``solved`` it already. Warnings go to ``emit``."""
-        method, self.stated = method._settled(data.for_kernels()), data
-        data = method._as_fitted(data)
-        self.method, self.data, self.kernel, self._emit = method, data, method._kernel(), emit
+        method, self.stated = hooks(method).settled(data.for_kernels()), data
+        data = hooks(method).as_fitted(data)
+        self.method, self.data, self.kernel, self._emit = method, data, hooks(method).kernel(), emit
         self.notes: list[str] = []
         self._kept: dict[str, Any] = {}
         if solved is None:
@@ -110,17 +110,17 @@ class Analysis:
     @property
     def given(self) -> bool:
         """Whether the reference value comes from outside, and rests on none of the results."""
-        return "value" in self.method._parameters()
+        return "value" in hooks(self.method).parameters()
 
     @property
     def own_references(self) -> bool:
         """Whether each result has its own reference value, so that ``data`` are the differences."""
-        return self.given and self.method._parameters()["value"] is None
+        return self.given and hooks(self.method).parameters()["value"] is None
 
     @property
     def references(self) -> References:
         """The columns of reference values, if the method used them."""
-        return self.method._references(self.stated)
+        return hooks(self.method).references(self.stated)
 
     @property
     def labs(self) -> Labs:
@@ -146,7 +146,7 @@ class Analysis:
         return np.asarray(include if kept is None else include & kept[: len(include)])
 
     def _stacked(self) -> NDArray[np.float64]:
-        return stack(self.data.results, self.method._extra(self.data.names, len(self.data)))
+        return stack(self.data.results, hooks(self.method).extra(self.data.names, len(self.data)))
 
     @cached_property
     def results(self) -> Results:
@@ -208,18 +208,18 @@ class Analysis:
     @cached_property
     def headline(self) -> Headline:
         """The main figures in the user's unit."""
-        return self.method._headline(self, self._solution.headline)
+        return hooks(self.method).headline(self, self._solution.headline)
 
     @cached_property
     def interval(self) -> tuple[float, float]:
         """The coverage interval."""
-        low, high = self.method._interval(self.headline)
+        low, high = hooks(self.method).interval(self.headline)
         return float(low), float(high)
 
     @property
     def expanded(self) -> float:
         """Half the width of the interval, which is taken about 0 so that no digit is lost."""
-        low, high = self.method._interval(self.headline._replace(kcrv=np.float64(0.0)))
+        low, high = hooks(self.method).interval(self.headline._replace(kcrv=np.float64(0.0)))
         return float(high - low) / 2
 
     @cached_property
@@ -241,7 +241,7 @@ class Analysis:
     def deviations(self) -> Deviations:
         """The unilateral degrees of equivalence of the kind that ``doe`` names, perhaps padded."""
         if self.method.doe != "independent" or self.own_references:
-            return self.method._deviations(self)
+            return hooks(self.method).deviations(self)
         labs, fit = self.labs, self.fit
         dark = fit.dark_variance if self.method.dark_uncertainty else 0.0
         u_d = np.hypot(labs.scale * np.sqrt(fit.own_variance + dark), self.headline.u_kcrv)
@@ -267,7 +267,9 @@ class Analysis:
                 (1 - correlation.matrix) * np.outer(u, u) + dark
             )
         u_d = self.labs.scale * np.sqrt(joint)
-        found = self.method._bilateral(self, Deviations(np.subtract.outer(value, value), u_d, None))
+        found = hooks(self.method).bilateral(
+            self, Deviations(np.subtract.outer(value, value), u_d, None)
+        )
         return self.pairs(**doe_columns(self.method, found))
 
     @cached_property

@@ -10,7 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 from kcjax._analysis import remedies, screens
 from kcjax._analysis.analysis import Analysis, Consistency
 from kcjax._analysis.coverage import t_factor
-from kcjax._analysis.method import Described
+from kcjax._analysis.method import Described, hooks
 from kcjax._analysis.phrases import unit_suffix
 from kcjax._inputs.checks import listed
 from kcjax._notices import Notice, Remedy
@@ -73,7 +73,7 @@ def excess_scatter(
         if len(sample.x) > 2:
             evidence += f"; {named(analysis, [found.farthest])} lies farthest out"
         premise = "assumes that there is no dark uncertainty (τ = 0), but"
-        if not analysis.method._assumes_no_tau():
+        if not hooks(analysis.method).assumes_no_tau():
             premise = "adds only the least τ that passes its test, which is too little where"
         yield Notice(
             f"This method {premise} the results scatter more than their uncertainties explain "
@@ -137,7 +137,7 @@ def rests_on(fit: Described, labs: Any, tau: float, cures: Iterable[Remedy]) -> 
 
 def _counted_tau(analysis: Analysis) -> float:
     """Return the τ in the uncertainty. Some methods report an excess scatter that is not."""
-    return 0.0 if analysis.method._assumes_no_tau() else float(analysis.fit.tau)
+    return 0.0 if hooks(analysis.method).assumes_no_tau() else float(analysis.fit.tau)
 
 
 def _spoilt(analysis: Analysis, sample: screens.Sample, found: screens.Dominance) -> bool:
@@ -245,8 +245,8 @@ def unconverged(title: str) -> Notice:
 def review(analysis: Analysis) -> None:
     """Give every warning that the fit deserves."""
     method = analysis.method
-    own = (*method._caveats(analysis), *method._dominated(analysis))
+    own = (*hooks(method).caveats(analysis), *hooks(method).dominated(analysis))
     for note in (*analysis.data.notes, *own, *_implausible(analysis), *_negative_weights(analysis)):
         analysis.warn(note)
     if not analysis.headline.converged:
-        analysis.warn(unconverged(method._title()), ConvergenceWarning)
+        analysis.warn(unconverged(hooks(method).title()), ConvergenceWarning)

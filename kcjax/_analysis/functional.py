@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
-from kcjax._analysis.method import Method
+from kcjax._analysis.method import Method, hooks
 from kcjax._engine.settings import own_arithmetic
 from kcjax._engine.user_vmap import looped_under_vmap
 from kcjax._inputs.correlation import read_correlation, refuse_indefinite, refuse_too_many
@@ -110,14 +110,14 @@ def _matrix(given: Any, values: Any, count: int) -> Array:
     return matrix
 
 
-def as_function(method: Method[Any], check: Callable[[Results], None]) -> Callable[..., Estimate]:
+def as_function(method: Method, check: Callable[[Results], None]) -> Callable[..., Estimate]:
     """Wrap a method's kernel. ``check`` raises for what the shapes alone show to be wrong."""
-    if method._resamples():
+    if hooks(method).resamples():
         raise ValueError(
-            f"{method._title()} simulates outside JAX, so it has no pure function: choose "
+            f"{hooks(method).title()} simulates outside JAX, so it has no pure function: choose "
             "another uncertainty, such as 'delta'"
         )
-    kernel = method._kernel()
+    kernel = hooks(method).kernel()
 
     def estimate(
         values: Any,
@@ -134,13 +134,13 @@ def as_function(method: Method[Any], check: Callable[[Results], None]) -> Callab
         columns: dict[str, Any] = {
             k: as_column(v, k, value.shape) for k, v in given.items() if v is not None
         }
-        results = Results(value, extra=method._extra(None, len(value)), **columns)
+        results = Results(value, extra=hooks(method).extra(None, len(value)), **columns)
         if correlation is not None:
             results = results._replace(
                 correlation=Correlation(_matrix(correlation, values, len(value)))
             )
         check(results)
-        found: Estimate = _estimate(kernel, method._fewest(), results)
+        found: Estimate = _estimate(kernel, hooks(method).fewest(), results)
         return found
 
     return estimate

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from kcjax._analysis.analysis import QUADRATIC_LIMIT, Analysis
-from kcjax._analysis.method import Method
+from kcjax._analysis.method import Method, hooks
 from kcjax._kernels.bayes.mixture import RobustMixture
 from kcjax._names import settings_label
 from kcjax._notices import Remedy, Term
@@ -17,7 +17,7 @@ def setting(name: str, value: Any) -> Term:
     return Term(f"{name}={value!r}", f"“{settings_label({name: value})}”", f"{name}={value}")
 
 
-def calibration(method: Method[Any], label: str, other: str = "") -> Remedy:
+def calibration(method: Method, label: str, other: str = "") -> Remedy:
     """Turn calibration on, here or in an ``other`` method, and undo what it cannot honour."""
     settings: dict[str, Any] = {"calibrated": True}
     if method.coverage_factor is not None:
@@ -29,7 +29,7 @@ def calibration(method: Method[Any], label: str, other: str = "") -> Remedy:
     return Remedy(label, method=other, parameters=settings)
 
 
-def estimate_tau(method: Method[Any]) -> Remedy:
+def estimate_tau(method: Method) -> Remedy:
     """Choose a method that holds its coverage whatever τ and the uncertainties are."""
     label = "Use the calibrated DerSimonian-Laird mean, which estimates τ"
     return calibration(method, label, "DerSimonianLaird")
@@ -51,7 +51,7 @@ def exclusion(analysis: Analysis, positions: Any) -> list[Remedy]:
     """Exclude some laboratories, if enough are left."""
     method, data = analysis.method, analysis.data
     left = np.count_nonzero(data.results.include) - len(positions)
-    enough = left >= method._fewest() + (method.doe == "leave_one_out")
+    enough = left >= hooks(method).fewest() + (method.doe == "leave_one_out")
     return [excluding(data.labels[positions])] if enough else []
 
 

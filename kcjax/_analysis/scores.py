@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from sklearn.exceptions import ConvergenceWarning
 
 from kcjax._analysis.analysis import Analysis, refuse_quadratic
+from kcjax._analysis.method import hooks
 from kcjax._engine.chunks import map_rows
 from kcjax._engine.padding import width_for
 from kcjax._inputs.checks import listed
@@ -29,7 +30,7 @@ def log_predictive(
     analysis: Analysis, new: Comparison, across: NDArray[np.float64] | None
 ) -> NDArray[np.float64]:
     """Return the log density of each new result, given its correlations with those fitted."""
-    extra = analysis.method._extra(new.names, len(new))
+    extra = hooks(analysis.method).extra(new.names, len(new))
     width, correlation = len(analysis.labs.x), None
     if across is not None:
         padding = (0, 0), (0, width - across.shape[1])
@@ -72,7 +73,7 @@ def left_out_scores(
 
     ``own`` is a method's quicker way to them: one for each row, NaN where an integral failed.
     """
-    if analysis.labs.mask.sum() <= analysis.method._fewest():
+    if analysis.labs.mask.sum() <= hooks(analysis.method).fewest():
         raise ValueError("too few laboratories to leave one out")
     refuse_quadratic("the leave-one-out score", len(analysis.data))
     data, results = analysis.data, analysis.data.results
@@ -80,7 +81,7 @@ def left_out_scores(
     included = np.flatnonzero(results.include).tolist()
     if own is not None:
         found = own()[included]
-    elif analysis.method._resamples():
+    elif hooks(analysis.method).resamples():
         found = np.array([log_predictive(analysis.without(k), data, across)[k] for k in included])
     else:
         refit = partial(analysis.leave_each_out, tasks.left_out_score, only=included)

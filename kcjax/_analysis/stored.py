@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from kcjax._analysis.analysis import Analysis
-from kcjax._analysis.method import Method
+from kcjax._analysis.method import Method, hooks
 from kcjax._inputs.comparison import Comparison
 from kcjax._notices import as_notice
 
@@ -17,15 +17,13 @@ def store(analysis: Analysis) -> dict[str, Any]:
     """Return all that is needed to make the fit again."""
     return {
         "format": _FORMAT,
-        "parameters": analysis.method._parameters(),
+        "parameters": hooks(analysis.method).parameters(),
         "data": analysis.stated.to_plain(),
         "notes": [as_notice(note).to_plain() for note in analysis.notes],
     }
 
 
-def restore(
-    stored: dict[str, Any], build: Callable[[dict[str, Any]], Method[Analysis]]
-) -> Analysis:
+def restore(stored: dict[str, Any], build: Callable[[dict[str, Any]], Method]) -> Analysis:
     """Undo ``store``. ``build`` makes the method from its parameters."""
     if stored["format"] > _FORMAT:
         raise ValueError("this estimator was stored by a later kcjax: upgrade to use it")

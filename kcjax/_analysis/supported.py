@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from kcjax._analysis.analysis import Analysis, refuse_quadratic, refuse_refits
 from kcjax._analysis.circulation.fit import Circulated
 from kcjax._analysis.coverage import doe_columns
-from kcjax._analysis.method import Covering
+from kcjax._analysis.method import Covering, hooks
 from kcjax._inputs.checks import without_zeros
 from kcjax._inputs.design import check_design
 from kcjax._kernels.tasks import Deviations
@@ -30,7 +30,7 @@ def _without_result(analysis: Analysis, position: int) -> tuple[float, float]:
         return d, u_d * np.sqrt(max(1 - (u / u_d) ** 2, 0.0))
     include = analysis.data.results.include
     if include[position]:
-        if np.count_nonzero(include) <= analysis.method._fewest():
+        if np.count_nonzero(include) <= hooks(analysis.method).fewest():
             return np.nan, np.nan
         analysis = analysis.without(position)
     d = analysis.labs.scale * (analysis.labs.x[position] - analysis.fit.kcrv)

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from kcjax._analysis.method import hooks
 from kcjax._cli.terminal import complain, plain_errors, show, wrapped
 from kcjax._evaluation import methods, participants, records, studies
 from kcjax._evaluation.changes import differences
@@ -175,7 +176,7 @@ class Run:
             return
         shown = {
             each.measurand: titled(
-                Notice("Diagnosis of ", each.view.method._title()),
+                Notice("Diagnosis of ", hooks(each.view.method).title()),
                 diagnosis_blocks(each.diagnosis, each.view.unit),
             )
             for each in outcome.results
@@ -244,7 +245,7 @@ def list_methods() -> None:
         for family, members in methods.families().items():
             show(f"{family}\n{'=' * len(family)}", heading=True)
             for method in members:
-                own = method()._parameters()
+                own = hooks(method()).parameters()
                 lines = [
                     methods.about(method),
                     _listed({k: v for k, v in own.items() if k not in shared}),

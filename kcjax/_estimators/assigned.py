@@ -115,7 +115,7 @@ class AssignedValue(Consensus):
         if self.value is not None or not are_alike(found := self._checked_references(data)):
             return self
         value, u = (float(column[0]) for column in found.values())
-        return self._with(self._parameters() | {"value": value, "u": u})
+        return self._with_parameters(self._parameters() | {"value": value, "u": u})
 
     def _as_fitted(self, data: Comparison) -> Comparison:
         data = data.for_kernels()
@@ -149,7 +149,9 @@ class AssignedValue(Consensus):
     def _check_comparison(self, data: Comparison) -> None:
         if self.value is None:
             self._checked_references(data)
-            self._with(self._parameters() | {"value": 0.0, "u": 0.0})._check_comparison(data)
+            self._with_parameters(self._parameters() | {"value": 0.0, "u": 0.0})._check_comparison(
+                data
+            )
         else:
             super()._check_comparison(data)
 

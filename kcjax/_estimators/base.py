@@ -122,7 +122,7 @@ class Consensus(WithReference, BaseMethod):
         return store(made)
 
     def _restore(self, stored: dict[str, Any]) -> Analysis:
-        return restore(stored, self._with)
+        return restore(stored, self._with_parameters)
 
     def _view(self) -> ConsensusView:
         return ConsensusView(self._analysis, self)
@@ -222,7 +222,7 @@ class Consensus(WithReference, BaseMethod):
             unit=analysis.unit,
         )
         tied = across(analysis.stated, data, correlation)
-        method = self._with(analysis.method._parameters())
+        method = self._with_parameters(analysis.method._parameters())
         method._check_correlation(tied)
         new = method._as_fitted(data)
         if analysis.own_references and tied is not None:

@@ -32,7 +32,7 @@ class Configured(BaseEstimator):  # type: ignore[misc]
     def _parameters(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
-    def _with(self, settings: dict[str, Any]) -> Self:
+    def _with_parameters(self, settings: dict[str, Any]) -> Self:
         twin = object.__new__(type(self))
         twin.__dict__.update(settings)
         return twin
@@ -53,7 +53,7 @@ class Configured(BaseEstimator):  # type: ignore[misc]
         """Return an unfitted copy that shares nothing changeable."""
         settings = self._parameters()
         plain = _UNCHANGEABLE.issuperset(map(type, settings.values()))
-        return self._with(settings if plain else copy.deepcopy(settings))
+        return self._with_parameters(settings if plain else copy.deepcopy(settings))
 
     # Results that are computed on first use are properties. scikit-learn reads every attribute to
     # list an estimator or to show it in a notebook, which would compute them all.
@@ -69,5 +69,5 @@ class Configured(BaseEstimator):  # type: ignore[misc]
         return list(filter(offered, object.__dir__(self)))
 
     def _get_fitted_attr_html(self, *arguments: Any, **options: Any) -> Any:
-        plain = self._with({k: v for k, v in vars(self).items() if k not in FIT_STATE})
+        plain = self._with_parameters({k: v for k, v in vars(self).items() if k not in FIT_STATE})
         return super(Configured, plain)._get_fitted_attr_html(*arguments, **options)

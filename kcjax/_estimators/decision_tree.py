@@ -131,7 +131,7 @@ class NISTDecisionTree(Consensus):
         return Path(x, u, self._levels(), self.n_draws, self.random_state)
 
     def _settled(self, data: Comparison) -> Self:
-        settled = self._with(self._parameters())
+        settled = self._with_parameters(self._parameters())
         settled.__dict__["_walked"] = self._walk(data, data.results.include)
         return settled
 

@@ -179,7 +179,7 @@ class BayesianBOB(WithPosterior, Weighted, Smooth):
     def _frozen(self) -> Self:
         # The kernel holds the seed, so a generator must be drawn from once only, and before it.
         settled = self._parameters() | {"random_state": parameters.seed(self.random_state)}
-        return super(BayesianBOB, self._with(settled))._frozen()
+        return super(BayesianBOB, self._with_parameters(settled))._frozen()
 
     def _kernel(self) -> Kernel:
         draws = parameters.whole_number("n_draws", self.n_draws, 100)

@@ -243,7 +243,7 @@ class LeastSquares(WithReference):
         return made.to_plain()
 
     def _restore(self, stored: dict[str, Any]) -> Circulated:
-        return Circulated.from_plain(stored, self._with)
+        return Circulated.from_plain(stored, self._with_parameters)
 
     def _view(self) -> CirculationView:
         return CirculationView(self._analysis)

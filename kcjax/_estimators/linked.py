@@ -97,7 +97,7 @@ class Link(Presented):
             first, notes = from_published(self._reference), list(self._reference.notes)
         else:
             # A twin that holds the same fit, so that the user's estimator may be fitted again.
-            self._reference = reference._with(dict(vars(reference)))
+            self._reference = reference._with_parameters(dict(vars(reference)))
             first, notes = _first(self._reference)
         self._linked = Linked(first, regional, terms)
         if getattr(first.analysis.method, "calibrated", False):

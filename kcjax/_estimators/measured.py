@@ -99,4 +99,4 @@ class Measured(Kind, Generic[_A]):
         if stored["format"] > _FORMAT:
             raise ValueError("this estimator was stored by a later kcjax: upgrade to use it")
         data = Measurements.from_plain(stored["data"])
-        return self._with(stored["parameters"])._analyse(data, stored["given"])
+        return self._with_parameters(stored["parameters"])._analyse(data, stored["given"])

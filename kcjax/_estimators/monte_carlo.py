@@ -66,7 +66,7 @@ class MonteCarloMedian(Consensus):
         mean, u = (
             float(drawn.scale * f) for f in (drawn.medians.mean(), drawn.medians.std(ddof=1))
         )
-        settled = self._with(self._parameters())
+        settled = self._with_parameters(self._parameters())
         settled.__dict__["_found"] = DrawnMedian(mean=mean, u=u, ends=drawn.shortest(self.coverage))
         return settled
 

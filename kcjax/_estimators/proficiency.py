@@ -126,7 +126,7 @@ class ProficiencyTest(Measured[Round]):
     def _frozen(self) -> Self:
         # Commands spell methods with hyphens, and algorithm-a must not need uncertainties.
         if (own := str(self.assigned).replace("-", "_")) in OWN and own != self.assigned:
-            return self._with(self._parameters() | {"assigned": own})._frozen()
+            return self._with_parameters(self._parameters() | {"assigned": own})._frozen()
         if (method := self._consensus_method()) is not None:
             method._frozen()
         u = parameter("u_assigned")

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
+from kcjax._analysis.method import hooks
 from kcjax._estimators.base import Consensus
 from kcjax._estimators.certified import Certified, certify
 from kcjax._estimators.material import Homogeneity, Stability
@@ -72,13 +73,13 @@ class CertifySequel(Sequel):
         "homogeneity": Attachment(
             "the homogeneity study",
             "Give a row for each measurement, labelled by the unit, such as the bottle.",
-            Homogeneity._reading,
+            hooks(Homogeneity).reading,
             labs=False,
         ),
         "stability": Attachment(
             "the stability study",
             "Give a row for each measurement, with its date or time.",
-            Stability._reading,
+            hooks(Stability).reading,
             labs=False,
         ),
     }

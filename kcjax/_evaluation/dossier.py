@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from kcjax import _files, datasets
+from kcjax._analysis.method import hooks
 from kcjax._estimators.base import analysis_of
 from kcjax._estimators.kind import Kind
 from kcjax._evaluation import methods, sheets
@@ -123,7 +124,7 @@ class Dossier:
             return self.sequel.files[purpose].reading
         if self.sequel and (mode := self.sequel.unfitted(self.settings)) is not None:
             return mode
-        return methods.find_kind(method_for(self.settings, measurand)["name"])._reading
+        return hooks(methods.find_kind(method_for(self.settings, measurand)["name"])).reading
 
     def preview(self, purpose: str = "data", measurand: str | None = None) -> Preview:
         """Read a measurand's table or sheet as its method needs it, with no warning or error."""
@@ -245,7 +246,7 @@ class Dossier:
         if stray := list(self.unmatched().values()):
             raise ValueError(Notice(*[part for each in stray for part in ("\nAnd ", each)][1:]))
         if len(sharing := self._sharing()) > 1:
-            for note in self.method()._shared_by(len(sharing)):
+            for note in hooks(self.method()).shared_by(len(sharing)):
                 warn(note)
 
     def _sharing(self) -> list[str | None]:

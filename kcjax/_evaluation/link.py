@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 from kcjax._analysis.linking.bridge import about
 from kcjax._analysis.linking.published import U_REFERENCE
+from kcjax._analysis.method import hooks
 from kcjax._estimators.kind import WithReference
 from kcjax._evaluation.methods import find_kind
 from kcjax._evaluation.sequel import Attachment, First, Sequel
@@ -118,7 +119,7 @@ class LinkSequel(Sequel):
             raise ValueError(Notice("in the first comparison, ", as_notice(error))) from None
         if not isinstance(fitted, WithReference):
             cause = " gives no degrees of equivalence to link to: choose a consensus method"
-            raise ValueError(Notice(fitted._title(), cause))
+            raise ValueError(Notice(hooks(fitted).title(), cause))
         return fitted
 
     def fit(self, measurand: str | None) -> Any:

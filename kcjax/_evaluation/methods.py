@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from kcjax._analysis.method import hooks
 from kcjax._estimators import FAMILIES, OTHER_KINDS, family_of, find_method
 from kcjax._estimators.base import Consensus
 from kcjax._estimators.kind import Kind
@@ -19,7 +20,7 @@ def families() -> dict[str, tuple[type[Kind], ...]]:
 
 def shared_parameters() -> dict[str, Any]:
     """Return the parameters that every consensus method has, with their defaults."""
-    return Consensus()._parameters()
+    return hooks(Consensus()).parameters()
 
 
 def about(method: type[Kind]) -> str:
@@ -69,10 +70,10 @@ def build(choice: Mapping[str, Any]) -> Kind:
     """Build and check the estimator that a ``name`` and its parameters describe."""
     method = find_kind(choice["name"])
     chosen = {key: given for key, given in choice.items() if key != "name"}
-    known = method()._parameters()
+    known = hooks(method()).parameters()
     for name in chosen.keys() - known.keys():
         raise ValueError(f"{choice['name']} has no parameter {name!r}; it has {', '.join(known)}")
-    return method(**chosen)._frozen()
+    return hooks(method(**chosen)).frozen()
 
 
 def consensus_only(method: Kind, purpose: str) -> Consensus:

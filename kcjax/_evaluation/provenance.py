@@ -8,6 +8,7 @@ from importlib import metadata
 from typing import Any
 
 import kcjax
+from kcjax._analysis.method import hooks
 from kcjax._estimators.kind import WithReference
 from kcjax._evaluation.results import Outcome
 from kcjax._evaluation.statement import describe
@@ -46,7 +47,7 @@ def _reading(attrs: Mapping[Any, Any]) -> Section:
 
 
 def _statement(method: Any) -> Section:
-    statement, given = describe(type(method)), method._parameters()
+    statement, given = describe(type(method)), hooks(method).parameters()
     about: dict[str, Any] = {"shown": Shown.FULL, "sheet": "About"}
     meanings = [
         (parameter_label(name), f"{value_label(value)}. {statement.meanings.get(name, '')}")
@@ -95,7 +96,7 @@ def _reproduction(outcome: Outcome, methods: Mapping[str, Any], command: str | N
         "Command": command,
         "Estimator": "; ".join(methods),
         "Seed": ", ".join(sorted(seeds)) or "none: this method draws nothing",
-        "Compared with": ", ".join(other._title() for other in first.others.values()),
+        "Compared with": ", ".join(hooks(other).title() for other in first.others.values()),
         **dict(first.view.reproduction()),
         "Version": f"kcjax {kcjax.__version__}",
         "Computed with": ", ".join([f"Python {platform.python_version()}", *libraries]),
@@ -106,7 +107,7 @@ def _reproduction(outcome: Outcome, methods: Mapping[str, Any], command: str | N
 
 def provenance(outcome: Outcome, command: str | None) -> Iterator[Block]:
     """Yield the sections that end a report."""
-    methods = {each.view.method._title(): each.view.method for each in outcome.results}
+    methods = {hooks(each.view.method).title(): each.view.method for each in outcome.results}
     yield _reading(outcome.attrs)
     yield from map(_statement, methods.values())
     yield _reproduction(outcome, methods, command)

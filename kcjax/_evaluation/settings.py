@@ -29,6 +29,7 @@ import copy
 from collections.abc import Mapping
 from typing import Any
 
+from kcjax._analysis.method import hooks
 from kcjax._evaluation.certify import CertifySequel
 from kcjax._evaluation.link import LinkSequel
 from kcjax._evaluation.methods import find_kind, shared_parameters
@@ -106,7 +107,7 @@ def with_method(choice: Mapping[str, Any], name: str) -> dict[str, Any]:
     """Choose another method, and keep the parameters that all methods share."""
     if (method := find_kind(name)) is find_kind(choice["name"]):
         return dict(choice)
-    kept = shared_parameters().keys() & method()._parameters().keys()
+    kept = shared_parameters().keys() & hooks(method()).parameters().keys()
     return {"name": name, **{key: given for key, given in choice.items() if key in kept}}
 
 

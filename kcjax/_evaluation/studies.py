@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from kcjax._analysis.method import hooks
 from kcjax._estimators import COMPARED, frozen, named_methods
 from kcjax._estimators.assigned import AssignedValue
 from kcjax._estimators.base import Consensus, analysis_of
@@ -36,7 +37,9 @@ def alternatives(chosen: Consensus, methods: Any) -> dict[str, Consensus]:
         return {}
 
     def like_chosen(method: Consensus, *names: str) -> Consensus:
-        return method._with(method._parameters() | {name: getattr(chosen, name) for name in names})
+        return hooks(method).with_parameters(
+            hooks(method).parameters() | {name: getattr(chosen, name) for name in names}
+        )
 
     others = {}
     for name, other in named_methods(COMPARED if methods is None else methods).items():
@@ -44,7 +47,7 @@ def alternatives(chosen: Consensus, methods: Any) -> dict[str, Consensus]:
         if methods is None and isinstance(chosen, AssignedValue) and type(other) is type(chosen):
             continue
         # These two parameters leave the reference value as it is.
-        if like_chosen(other, "doe", "dark_uncertainty")._title() != chosen._title():
+        if hooks(like_chosen(other, "doe", "dark_uncertainty")).title() != hooks(chosen).title():
             others[name] = other
     return others
 
@@ -84,7 +87,7 @@ def study(
     fits = list(filter(can_be_studied, results))
     by_method: dict[str, list[Result]] = {}
     for result in fits:
-        by_method.setdefault(result.view.method._title(), []).append(result)
+        by_method.setdefault(hooks(result.view.method).title(), []).append(result)
     for alike in by_method.values():
         chosen = frozen(alike[0].view.method)
         diagnoses = [

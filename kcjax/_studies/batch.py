@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from sklearn.exceptions import ConvergenceWarning
 
 from kcjax._analysis.analysis import Analysis
+from kcjax._analysis.method import hooks
 from kcjax._engine import single
 from kcjax._engine.chunks import map_rows
 from kcjax._engine.padding import width_for
@@ -137,10 +138,10 @@ def _check(
         checker = Checker(part, ~absent, locate)
         whole = part.include is None and not absent.any()
         included = count if whole else checker.included.sum(axis=1)
-        enough[start : start + step] = included >= method._fewest()
+        enough[start : start + step] = included >= hooks(method).fewest()
         if count:
             checker.run()
-            method._check(checker)
+            hooks(method).check(checker)
             note = note or checker.precision_note(epsilon)
     return enough, note
 
@@ -173,17 +174,17 @@ def _fit_rows(
     advance: Callable[[int], None],
 ) -> BatchResult:
     """Fit rows that are known to be sound."""
-    if method._resamples():
+    if hooks(method).resamples():
         return _resample_rows(method, results, advance)
-    shape, kernel = results.value.shape, method._kernel()
-    extra = tuple(np.broadcast_to(column, shape) for column in method._extra(names, shape[1]))
+    shape, kernel = results.value.shape, hooks(method).kernel()
+    extra = tuple(np.broadcast_to(column, shape) for column in hooks(method).extra(names, shape[1]))
     results = results._replace(extra=extra)
     if single.fills_a_core(kernel):
         main = single.headlines(kernel, results, advance)
     else:
         footprint = tasks.footprint(kernel, width_for(shape[1]), results.correlation)
         main = map_rows(tasks.headline, (kernel,), results, footprint, advance)
-    interval = np.array(method._interval(main)).T
+    interval = np.array(hooks(method).interval(main)).T
     kept = None if main.kept is None else main.kept[:, : shape[1]]
     return BatchResult(main.kcrv, main.u_kcrv, main.tau, interval, main.converged, included=kept)
 
@@ -197,7 +198,7 @@ def too_few(method: Consensus, what: str, names: list[Any], fewest: int) -> str:
     """Word the one warning for all comparisons that were too small to fit."""
     return Notice(
         f"Too few laboratories in {len(names)} of the {what} ({listed(names)}): ",
-        method._title(),
+        hooks(method).title(),
         f" needs at least {fewest} included. Their results are NaN.",
     )
 
@@ -231,12 +232,12 @@ def run_batch(
         results = results._replace(u=without_zeros(results.u))
     if correlation is not None:
         tied = read_correlations(correlation, ~np.isnan(results.value), axes.names, axes.row)
-        method._check_correlation(tied)
+        hooks(method).check_correlation(tied)
         results = results._replace(correlation=tied)
 
     if not enough.all():
         small = [axes.row(position) for position in np.flatnonzero(~enough).tolist()]
-        emit(too_few(method, "rows", small, method._fewest()), ConsensusWarning)
+        emit(too_few(method, "rows", small, hooks(method).fewest()), ConsensusWarning)
         results = jax.tree.map(lambda column: column[enough], results)
     found = _unfitted(0)
     if enough.any():

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from kcjax._analysis.analysis import Analysis
 from kcjax._analysis.caveats import review
 from kcjax._analysis.coverage import t_factor
+from kcjax._analysis.method import hooks
 from kcjax._analysis.scores import score_together
 from kcjax._engine.padding import single_width
 from kcjax._engine.refits import worth_mapping
@@ -40,7 +41,7 @@ class _Row(NamedTuple):
 def _fit(method: Consensus, data: Comparison) -> Analysis | _Row:
     """Return the fit, or the row that says why there is none."""
     try:
-        method._check_comparison(data)
+        hooks(method).check_comparison(data)
         analysis = Analysis(method, data, emit=lambda *_: None)
         review(analysis)
     except ValueError as error:
@@ -53,7 +54,7 @@ def _fit(method: Consensus, data: Comparison) -> Analysis | _Row:
 def _dropped(analysis: Analysis) -> Iterator[str]:
     """Say which laboratories the method's own rule left out, in its words if it has any."""
     if (dropped := analysis.data.results.include & ~analysis.included).any():
-        facts = list(analysis.method._facts(analysis))
+        facts = list(hooks(analysis.method).facts(analysis))
         for heading, words in facts or [("Left out", listed(analysis.data.labels[dropped]))]:
             yield Notice(heading, ": ", words, ".")
 
@@ -61,7 +62,7 @@ def _dropped(analysis: Analysis) -> Iterator[str]:
 def _row(analysis: Analysis) -> _Row:
     method: Any = analysis.method
     try:
-        scores = method._left_out_scores(analysis)
+        scores = hooks(method).left_out_scores(analysis)
     except ValueError as error:
         scores = None
         analysis.notes.append(Notice("No score: ", as_notice(error), "."))
@@ -70,7 +71,7 @@ def _row(analysis: Analysis) -> _Row:
     notes = [note for note in analysis.notes if note not in analysis.data.notes]
     if analysis.own_references:
         notes[:0] = [
-            Notice(heading, ": ", words, ".") for heading, words in method._facts(analysis)
+            Notice(heading, ": ", words, ".") for heading, words in hooks(method).facts(analysis)
         ]
     return _Row(figures, scores, [*_dropped(analysis), *notes])
 
@@ -78,12 +79,19 @@ def _row(analysis: Analysis) -> _Row:
 def _batches(method: Consensus, datas: Sequence[Comparison]) -> list[list[int]]:
     """Divide the comparisons. Small ones go together if their refits are many enough."""
     counts, width = {}, single_width(1)
-    if type(method)._left_out_scores is Consensus._left_out_scores and not method._resamples():
+    refits = hooks(type(method)).left_out_scores is hooks(Consensus).left_out_scores
+    if refits and not hooks(method).resamples():
         for position, data in enumerate(datas):
             count = int(data.results.include.sum())
-            if data.results.correlation is None and len(data) <= width and count > method._fewest():
+            if (
+                data.results.correlation is None
+                and len(data) <= width
+                and count > hooks(method).fewest()
+            ):
                 counts[position] = count
-    together = list(counts) if worth_mapping(method._kernel(), sum(counts.values()), width) else []
+    together = (
+        list(counts) if worth_mapping(hooks(method).kernel(), sum(counts.values()), width) else []
+    )
     alone = sorted(set(range(len(datas))).difference(together))
     return [batch for batch in (together, *([position] for position in alone)) if batch]
 
@@ -138,7 +146,7 @@ def _table(data: Comparison, named: Mapping[str, Consensus], rows: list[_Row]) -
         "titles": {name: _title(name) for name in named},
         "notices": {k: list(map(as_notice, row.notes)) for k, row in zip(named, rows, strict=True)},
         "families": {name: family_of(type(method)) for name, method in named.items()},
-        "tau_assumed": [name for name, method in named.items() if method._assumes_no_tau()],
+        "tau_assumed": [name for name, method in named.items() if hooks(method).assumes_no_tau()],
     }
     return table
 
@@ -158,7 +166,7 @@ def compare_many(
     rows: dict[tuple[int, str], _Row] = {}
     batches = [(name, batch) for name in methods for batch in _batches(methods[name], datas)]
     # Every method starts compiling before any goes on to a second table, the slowest first.
-    batches.sort(key=lambda job: (job[1][0], not methods[job[0]]._kernel().heavy))
+    batches.sort(key=lambda job: (job[1][0], not hooks(methods[job[0]]).kernel().heavy))
     total = len(datas) * len(methods) + len(alongside)
     with progress_bar("Comparing methods", total, progress) as advance:
 

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import special
 
 from kcjax._analysis.analysis import Analysis, refuse_quadratic, refuse_refits
+from kcjax._analysis.method import hooks
 from kcjax._analysis.phrases import unit_suffix
 from kcjax._analysis.redraw import redraw
 from kcjax._analysis.screens import judged_wild, sample_of
@@ -80,7 +81,7 @@ def is_slow(analysis: Analysis, method: Consensus) -> bool:
     """Say whether trials must be fitted one at a time."""
     width = len(analysis.labs.x)
     costly = analysis.kernel.footprint(width) >= _SLOW_FOOTPRINT * width
-    return method._resamples() or analysis.kernel.heavy or costly
+    return hooks(method).resamples() or analysis.kernel.heavy or costly
 
 
 def _plan(analysis: Analysis, method: Consensus, asked: int | None) -> _Plan:
@@ -111,7 +112,7 @@ def _draw(
         # The assigned value stays at 0, so its error moves the truth and the results instead.
         errors = rng.standard_t(min(method.dof, 1e12), count)
         truth = float(analysis.headline.u_kcrv) * errors
-    bias = method._extra(data.names, len(data))[2] if isinstance(method, SupraBayes) else 0.0
+    bias = hooks(method).extra(data.names, len(data))[2] if isinstance(method, SupraBayes) else 0.0
     return trials.in_full(drawn._replace(value=drawn.value + truth[:, None] + bias)), truth
 
 
@@ -122,9 +123,9 @@ def _simulate(
     taus, names, changes = _allowed_taus(analysis), analysis.data.names, dict[str, Any]()
     if isinstance(method, AssignedValue):
         changes["value"] = 0.0
-    if method._resamples() or simulates_deviations(method):
+    if hooks(method).resamples() or simulates_deviations(method):
         changes |= {k: min(v, _INNER_DRAWS) for k, v in vars(method).items() if k == "n_draws"}
-    method = method._with(method._parameters() | changes)
+    method = hooks(method).with_parameters(hooks(method).parameters() | changes)
     correlated = analysis.data.results.correlation is not None
     step = max(_CHUNK // len(analysis.data) ** (1 + correlated), 1)
     covered, alarms, failed = [], [], 0
@@ -160,7 +161,7 @@ def _influence(
     """Refit without each laboratory. For one that is excluded already, that is the fit itself."""
     data, found = analysis.data, np.full((4, len(analysis.data)), np.nan)
     include, unsettled = data.results.include, []
-    wanted = ~include | (np.count_nonzero(include) > method._fewest())
+    wanted = ~include | (np.count_nonzero(include) > hooks(method).fewest())
     try:
         refuse_quadratic("leaving each one out", len(data))
         refuse_refits("leaving each one out", data)
@@ -246,7 +247,7 @@ def diagnose(
     """
     if hasattr(type(model), "doe_") and not isinstance(model, Consensus):
         only = "diagnose tests a method with one result for each laboratory, which "
-        raise TypeError(Notice(only, model._title(), " is not"))
+        raise TypeError(Notice(only, hooks(model).title(), " is not"))
     analysis = analysis_of(model)
     method = analysis.method
     assert isinstance(method, Consensus)
@@ -288,7 +289,7 @@ def diagnose(
         n_trials=plan.n_trials,
         seed=seed,
         false_alarms_by_lab=by_lab,
-        _title=method._title(),
+        _title=hooks(method).title(),
         _unit=unit_suffix(analysis).removeprefix(" ×").strip(),
         _warnings=tuple(analysis.notes),
     )

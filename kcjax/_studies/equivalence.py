@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from kcjax._analysis.method import hooks
 from kcjax._analysis.resampling import Recipe, draw
 from kcjax._engine.chunks import map_rows
 from kcjax._engine.compiler import call
@@ -55,7 +56,7 @@ def equivalence_test(
     kernel = analysis.kernel
     if not isinstance(kernel, WeightedMean):
         only = "the equivalence test is for weighted means, and "
-        raise ValueError(Notice(only, model._title(), " is none"))
+        raise ValueError(Notice(only, hooks(model).title(), " is none"))
     if analysis.data.results.correlation is not None:
         cause = "the equivalence test cannot use correlations. The degrees of equivalence "
         raise ValueError(Notice(cause, Term("in doe_ can, with doe='leave_one_out' too", "can")))

@@ -12,6 +12,7 @@ from scipy import special
 from kcjax._analysis.analysis import Analysis
 from kcjax._analysis.caveats import amount, named
 from kcjax._analysis.coverage import doe_columns
+from kcjax._analysis.method import hooks
 from kcjax._analysis.phrases import unit_suffix
 from kcjax._analysis.remedies import exclusion, tau_remedies
 from kcjax._estimators.assigned import AssignedValue
@@ -47,10 +48,10 @@ def _percent(share: float) -> str:
 def _with_cure(analysis: Analysis, worry: str, tau: float, labs: Iterable[object] = ()) -> Notice:
     """Add the settings under which the interval and U(d) hold."""
     method = analysis.method
-    if assumed := tau > 0 and method._assumes_no_tau():
+    if assumed := tau > 0 and hooks(method).assumes_no_tau():
         worry += " This method assumes τ = 0."
     if isinstance(method, Calibrating) and not assumed:
-        remedies = [] if method.calibrated else [method._calibration()]
+        remedies = [] if method.calibrated else [hooks(method).calibration()]
     else:
         # No consensus can stand in for a value from outside.
         remedies = [] if isinstance(method, AssignedValue) else tau_remedies(analysis)
@@ -99,7 +100,7 @@ def from_simulation(analysis: Analysis, table: pd.DataFrame, tally: Tally) -> It
         f"Sound laboratories may fail. {case(row)} {who} |En| above 1 in {_percent(share)} of "
         f"cases, not {_percent(stated)}."
     )
-    if tau[row] > 0 and not method.dark_uncertainty and not method._assumes_no_tau():
+    if tau[row] > 0 and not method.dark_uncertainty and not hooks(method).assumes_no_tau():
         remedy = Remedy("Count τ in U(d)", parameters={"dark_uncertainty": True})
         yield Notice(worry, " That is the price of leaving τ out.", labs=labs, remedies=[remedy])
     else:
@@ -123,7 +124,7 @@ def from_power(analysis: Analysis, method: Consensus) -> Iterator[str]:
     yield Notice(
         f"No laboratory can fail by being far out. With these {len(positions)} laboratories a wild "
         "result widens its own U(d) so much that its |En| stays below 1.",
-        remedies=[remedy] if len(positions) > method._fewest() else [],
+        remedies=[remedy] if len(positions) > hooks(method).fewest() else [],
     )
 
 

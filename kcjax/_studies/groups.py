@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from kcjax._analysis.analysis import Analysis
 from kcjax._analysis.caveats import review
 from kcjax._analysis.coverage import doe_columns
+from kcjax._analysis.method import hooks
 from kcjax._engine import single
 from kcjax._engine.chunks import map_rows
 from kcjax._engine.padding import stack, unstack, width_for
@@ -87,20 +88,20 @@ def _analyses(
     method: Consensus, groups: dict[int, Comparison], titles: list[str]
 ) -> Iterator[tuple[int, Analysis]]:
     """Fit the groups in one batch for each padded width."""
-    kernel, by_width = method._kernel(), dict[int, list[int]]()
-    alone = method._resamples() or single.fills_a_core(kernel)
+    kernel, by_width = hooks(method).kernel(), dict[int, list[int]]()
+    alone = hooks(method).resamples() or single.fills_a_core(kernel)
 
     def emit(code: int, message: str, category: type[Warning]) -> None:
         warn(Notice(f"{titles[code]}: ", message), category)
 
     for code, data in groups.items():
-        if data.results.correlation is None and not alone and not method._references(data):
+        if data.results.correlation is None and not alone and not hooks(method).references(data):
             by_width.setdefault(width_for(len(data)), []).append(code)
         else:
             yield code, Analysis(method, data, emit=partial(emit, code))
     for width, codes in by_width.items():
         padded = [
-            stack(data.for_kernels().results, method._extra(data.names, len(data)), width)
+            stack(data.for_kernels().results, hooks(method).extra(data.names, len(data)), width)
             for data in map(groups.__getitem__, codes)
         ]
         rows = unstack(np.stack(padded, axis=1))
@@ -134,7 +135,7 @@ def _split(
             data.checker.check_range()
             data = correlate(data, {name: column[rows] for name, column in shared.items()})
             if data.results.include.sum() >= fewest:
-                method._check_comparison(data)
+                hooks(method).check_comparison(data)
                 groups[code] = data
         except ValueError as error:
             raise ValueError(Notice(f"{titles[code]}: ", as_notice(error))) from None
@@ -193,7 +194,7 @@ def fit_groups(
     codes, distinct = keys.factorize()
     members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     titles = [f"{by} {str(key)!r}" for key in distinct]
-    fewest = method._fewest() + (method.doe == "leave_one_out")
+    fewest = hooks(method).fewest() + (method.doe == "leave_one_out")
     groups = _split(method, table, results, labels, members, titles, fewest)
     if small := [key for code, key in enumerate(distinct) if code not in groups]:
         warn(too_few(method, "groups", small, fewest))
@@ -211,7 +212,7 @@ def fit_groups(
         figures[code] = main.kcrv, main.u_kcrv, main.tau, *analysis.interval
         converged[code], included[rows] = main.converged, analysis.included
         if analysis.fit.kept is not None or analysis.own_references:
-            facts[distinct[code]] = dict(analysis.method._facts(analysis))
+            facts[distinct[code]] = dict(hooks(analysis.method).facts(analysis))
         columns = doe_columns(method, analysis.deviations) | dict(analysis.references)
         for name, column in columns.items():
             doe.setdefault(name, np.full(len(table), np.nan))[rows] = column[: len(rows)]

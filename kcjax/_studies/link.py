@@ -12,6 +12,7 @@ from kcjax._analysis.analysis import refuse_quadratic
 from kcjax._analysis.linking.bridge import CORRELATION, RATIO, TRANSFER, VIA, Terms, about
 from kcjax._analysis.linking.published import U_REFERENCE
 from kcjax._estimators.base import Consensus
+from kcjax._estimators.kind import view_of
 from kcjax._estimators.least_squares import LeastSquares
 from kcjax._estimators.linked import Link, link_of
 from kcjax._inputs import parameters
@@ -240,7 +241,7 @@ def link(
         reference = _read_published(reference)
         unit = str(reference.attrs.get("unit") or "")
     elif isinstance(reference, Consensus | LeastSquares):
-        unit = reference._analysis.unit
+        unit = view_of(reference).unit
     else:
         raise TypeError(
             "reference must be a fitted estimator such as DerSimonianLaird().fit(table), not "

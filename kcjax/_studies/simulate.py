@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from sklearn.exceptions import ConvergenceWarning
 
+from kcjax._analysis.method import hooks
 from kcjax._estimators import named_methods
 from kcjax._estimators.base import Consensus
 from kcjax._inputs import parameters
@@ -27,10 +28,12 @@ def _run_chunk(
     """Return the mean and variance of each measure in one chunk, and the fits that failed."""
     drawn = dict(design.draw(count, np.random.default_rng(key)))
     values, uncertainties = drawn.pop("values"), drawn.pop("uncertainties")
-    method._check_count(np.shape(values)[1], leaving=False)
+    hooks(method).check_count(np.shape(values)[1], leaving=False)
     found = run_batch(method, values, uncertainties, drawn, False, lambda *_: None)
     if np.isnan(found.kcrv).any():
-        raise ValueError(Notice("the design includes too few laboratories for ", method._title()))
+        raise ValueError(
+            Notice("the design includes too few laboratories for ", hooks(method).title())
+        )
     low, high = found.interval.T
     covered = (low <= 0) & (high >= 0)
     measures = np.array([found.kcrv, found.kcrv**2, found.u_kcrv**2, covered, (high - low) / 2])

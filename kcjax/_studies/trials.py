@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from kcjax._analysis.analysis import Analysis
 from kcjax._analysis.coverage import doe_columns
+from kcjax._analysis.method import hooks
 from kcjax._engine.chunks import map_rows
 from kcjax._engine.padding import width_for
 from kcjax._engine.threads import cores, on_threads
@@ -73,8 +74,8 @@ def _fit_all(
     advance: Callable[[int], None] | None = None,
 ) -> tuple[Headline, NDArray[np.bool_]]:
     """Return each trial's main figures, and which laboratories have |En| above 1."""
-    kernel, shape = method._kernel(), rows.value.shape
-    extra = tuple(np.broadcast_to(column, shape) for column in method._extra(names, shape[1]))
+    kernel, shape = hooks(method).kernel(), rows.value.shape
+    extra = tuple(np.broadcast_to(column, shape) for column in hooks(method).extra(names, shape[1]))
     footprint = tasks.footprint(kernel, width_for(shape[1]), rows.correlation)
     shared = kernel, bool(method.dark_uncertainty)
     main, found, own = map_rows(_trial, shared, rows._replace(extra=extra), footprint, advance)
@@ -106,7 +107,7 @@ def in_batch(
         judged = left_out_failures(method, rows, names)
     else:
         judged = failed.astype(float)
-    return Outcomes(*method._interval(main), judged, main.converged)
+    return Outcomes(*hooks(method).interval(main), judged, main.converged)
 
 
 def one_by_one(
@@ -146,12 +147,14 @@ def left_out(analysis: Analysis, method: Consensus, position: int) -> Analysis:
     data = analysis.data
     include = data.results.include & (np.arange(len(data)) != position)
     others = Comparison(data.results._replace(include=include), data.names, data.attrs)
-    return quietly(method._with(method._parameters() | {"doe": "mra"}), others)
+    return quietly(
+        hooks(method).with_parameters(hooks(method).parameters() | {"doe": "mra"}), others
+    )
 
 
 def en_against_others(without: Analysis, position: int) -> float:
     """Return the En of a laboratory that is not in the fit."""
     method = without.method
     # Medians simulate only for the included laboratories, which are not wanted here.
-    found = without.deviations if method._resamples() else without.model_deviations()
+    found = without.deviations if hooks(method).resamples() else without.model_deviations()
     return float(doe_columns(method, found)["en"][position])

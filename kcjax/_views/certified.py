@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+from kcjax._analysis.method import hooks
 from kcjax._analysis.rounds.budget import TERMS, Budget
 from kcjax._charts.bars import bar_chart
 from kcjax._names import value_label
@@ -103,7 +104,7 @@ class CertifiedView(View):
     def reproduction(self) -> Iterator[tuple[str, str]]:
         """Name the studies' methods, and the further terms."""
         for name, study in list(self.studies.items())[1:]:
-            yield f"Study of {name}", str(study.method._title())
+            yield f"Study of {name}", str(hooks(study.method).title())
         yield "Further terms", value_label(self.made.other)
 
     def overview(self) -> Table:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from kcjax._analysis.circulation.fit import Circulated
+from kcjax._analysis.method import hooks
 from kcjax._charts.circulation import circulation
 from kcjax._inputs.design import chains
 from kcjax._notices import Notice
@@ -49,7 +50,7 @@ class CirculationView(ReferenceView):
 
     def title(self) -> str:
         """Name the method and count the data."""
-        return Notice(self.method._title(), f", {self.laboratories()}, {self._results()}")
+        return Notice(hooks(self.method).title(), f", {self.laboratories()}, {self._results()}")
 
     def _epoch(self, artefact: int) -> str:
         """Write an epoch. One that was found is rounded, but not so far as to change its value."""

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from kcjax._analysis.analysis import Analysis
+from kcjax._analysis.method import hooks
 from kcjax._charts import curves, intervals
 from kcjax._notices import Notice
 from kcjax._text.blocks import (
@@ -40,7 +41,7 @@ class ConsensusView(ReferenceView):
     def __init__(
         self, fit: Analysis, model: Any, deviance: Callable[[float], float] | None = None
     ) -> None:
-        found, assumed = fit.headline, fit.method._assumes_no_tau()
+        found, assumed = fit.headline, hooks(fit.method).assumes_no_tau()
         kcrv, u, dof, tau = map(float, (found.kcrv, found.u_kcrv, found.dof, found.tau))
         super().__init__(fit, Main(kcrv, u, dof, tau, assumed, bool(found.converged)))
         self.model, self.deviance = model, deviance
@@ -59,7 +60,7 @@ class ConsensusView(ReferenceView):
 
     def title(self) -> str:
         """Name the method and count the laboratories."""
-        return Notice(self.method._title(), f", {self.laboratories()}")
+        return Notice(hooks(self.method).title(), f", {self.laboratories()}")
 
     def _facts(self, full: bool) -> Iterator[tuple[str, str]]:
         yield from self.reference_facts(by_t=self.fit.headline.bounds is None)
@@ -113,7 +114,7 @@ class ConsensusView(ReferenceView):
 
     def blocks(self, full: bool) -> Iterator[Block]:
         """Yield the reference value, the data, and the degrees of equivalence."""
-        fit, own = self.fit, list(self.method._facts(self.fit))
+        fit, own = self.fit, list(hooks(self.method).facts(self.fit))
         yield Facts([*self._facts(full), *own], main=True)
         yield Facts(own, Shown.WORKBOOK)
         yield self._basis()
@@ -157,7 +158,9 @@ class ConsensusView(ReferenceView):
         """Return the results for JSON."""
         return super().record() | {
             "correlations": self.correlations.to_dict("records"),
-            "facts": [{"name": name, "text": text} for name, text in self.method._facts(self.fit)],
+            "facts": [
+                {"name": name, "text": text} for name, text in hooks(self.method).facts(self.fit)
+            ],
         }
 
     def fitted(self) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from kcjax._analysis.linking.offset import Linked
 from kcjax._analysis.linking.published import Published
+from kcjax._analysis.method import hooks
 from kcjax._analysis.phrases import consistency_words, coverage_words, unit_suffix
 from kcjax._charts.linked import linked as linked_chart
 from kcjax._inputs.checks import listed
@@ -51,7 +52,7 @@ class LinkView(View):
             isinstance(linked.first.analysis, Published),
             linked.terms.ratio,
         )
-        self.first_title = first.title() if self.published else self.method._title()
+        self.first_title = first.title() if self.published else hooks(self.method).title()
         # An infinite uncertainty cannot guide the rounding.
         self.guide = linked.u_offset if linked.u_offset < math.inf else linked.links["s"].min()
 

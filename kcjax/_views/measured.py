@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from kcjax._analysis.method import hooks
 from kcjax._analysis.rounds.study import Analysed, Replicated
 from kcjax._names import method_name
 from kcjax._notices import Notice
@@ -106,7 +107,7 @@ class MeasuredView(View):
 
     def title(self) -> str:
         """Name the method and count the data."""
-        return Notice(self.method._title(), f", {self.counted()}")
+        return Notice(hooks(self.method).title(), f", {self.counted()}")
 
     def facts(self, *more: tuple[str, str]) -> Facts:
         """Round the main results."""
@@ -139,7 +140,7 @@ class MeasuredView(View):
             "method": method_name(type(self.method).__name__),
             **{result.key: result.value for result in self.results()},
             "unit": self.attrs.get("unit"),
-            "parameters": self.method._parameters(),
+            "parameters": hooks(self.method).parameters(),
         }
 
     def fitted(self) -> dict[str, Any]:

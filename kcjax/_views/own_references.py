@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+from kcjax._analysis.method import hooks
 from kcjax._charts import intervals
 from kcjax._text.blocks import (
     Block,
@@ -55,7 +56,7 @@ class OwnReferencesView(ConsensusView):
 
     def blocks(self, full: bool) -> Iterator[Block]:
         """Yield why there is no reference value, the data, and the degrees of equivalence."""
-        fit, own = self.fit, list(self.method._facts(self.fit))
+        fit, own = self.fit, list(hooks(self.method).facts(self.fit))
         yield Facts([*own, *self._facts(full)], main=True)
         yield Facts(own, Shown.WORKBOOK)
         yield tables.who_fails(fit.doe)

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from kcjax._analysis.method import hooks
 from kcjax._analysis.rounds.pitfalls import BANDWIDTH
 from kcjax._analysis.rounds.proficiency import ACTION, NOT_SCORED, WARNING, Round
 from kcjax._analysis.rounds.sigma import NEGLIGIBLE
@@ -82,7 +83,7 @@ class RoundView(MeasuredView):
         if self.method.u_assigned is not None:
             centre = "as given"
         elif not made.own:
-            centre = method_label(type(self.method._consensus_method()).__name__)
+            centre = method_label(type(hooks(self.method).consensus_method()).__name__)
         sigma = {None: "the round's own", "horwitz": "Horwitz's formula"}.get(stated, "as given")
         if str(stated).strip().endswith("%"):
             sigma = f"{stated} of the assigned value"
@@ -165,7 +166,7 @@ class RoundView(MeasuredView):
         marked = scores["signal"].isin(["warning", "action"])
         return Table("Scores", columns, legend, Shown.ALL, "Scores", marked)
 
-    def _density(self, label: str | None = None) -> Iterator[Figure]:
+    def density(self, label: str | None = None) -> Iterator[Figure]:
         if self.made.sigma and self.made.p > 2:
             legend = f"A kernel density of bandwidth {BANDWIDTH} σ_pt. Far results are not drawn."
             chart = partial(density_chart, self.made, label)
@@ -182,7 +183,7 @@ class RoundView(MeasuredView):
         if (signal != NOT_SCORED).any():
             heading = f"{_HEADINGS[made.score]} score"
             yield Figure("Scores", partial(scores_chart, made.scores[made.score], heading))
-        yield from self._density()
+        yield from self.density()
 
     def scores(self) -> pd.DataFrame:
         """Return the score that gives the signals, for those who have one."""
@@ -207,7 +208,7 @@ class RoundView(MeasuredView):
             legend = "A participant without a score has an empty cell."
             yield Figure("Signals by participant", partial(signals_chart, scores), legend)
 
-    def _own_rows(self, measurand: str | None) -> pd.DataFrame:
+    def own_rows(self, measurand: str | None) -> pd.DataFrame:
         """Write out what each participant is told of this measurand."""
         made, main = self.made, [result.column().cells()[0] for result in self.results()]
         cells = {c.heading: c.cells() for c in self._table().columns_in(Shown.DOCUMENT)}
@@ -229,8 +230,8 @@ class RoundView(MeasuredView):
     @classmethod
     def for_participants(cls, views: Mapping[str | None, Self]) -> dict[str, list[Block]]:
         """Return each participant's scores, as a table and a graph."""
-        every = pd.concat([view._own_rows(name) for name, view in views.items()])
-        origins = [(name or "Statistics", view._origins()) for name, view in views.items()]
+        every = pd.concat([view.own_rows(name) for name, view in views.items()])
+        origins = [(name or "Statistics", view.origins()) for name, view in views.items()]
         if len({words for _, words in origins}) == 1:
             origins = [("Statistics", origins[0][1])]
         found: dict[str, list[Block]] = {}
@@ -246,13 +247,13 @@ class RoundView(MeasuredView):
                 Facts(origins, Shown.FULL),
             ]
             if len(views) == 1:
-                blocks += next(iter(views.values()))._density(str(label))
+                blocks += next(iter(views.values())).density(str(label))
             elif score.notna().any():
                 blocks.append(Figure("Your scores", partial(scores_chart, score, "Score")))
             found[str(label)] = blocks
         return found
 
-    def _origins(self) -> str:
+    def origins(self) -> str:
         assigned, _, sigma, _ = (result.more.strip("()") for result in self.results())
         return f"Assigned value: {assigned}. σ_pt: {sigma}."
 
@@ -260,5 +261,5 @@ class RoundView(MeasuredView):
         """Return the results for JSON."""
         record = super().record()
         if hasattr(assigned := self.method.assigned, "_title"):
-            record["parameters"]["assigned"] = str(assigned._title())
+            record["parameters"]["assigned"] = str(hooks(assigned).title())
         return record | {"score": self.made.score, "scores": records(self.made.scores)}

@@ -11,6 +11,7 @@ import pandas as pd
 from kcjax._analysis.analysis import Analysis
 from kcjax._analysis.circulation.fit import Circulated
 from kcjax._analysis.coverage import t_factor
+from kcjax._analysis.method import hooks
 from kcjax._analysis.phrases import consistency_words, coverage_words, unit_suffix
 from kcjax._analysis.supported import supported_by
 from kcjax._charts.intervals import doe_chart
@@ -196,7 +197,7 @@ class ReferenceView(View):
             "converged": main.converged,
             "consistency": self.fit.consistency._asdict(),
             "doe": self.fit.doe.reset_index().to_dict("records"),
-            "parameters": self.method._parameters(),
+            "parameters": hooks(self.method).parameters(),
         }
 
     def fitted(self) -> dict[str, Any]:

@@ -3,6 +3,8 @@ from itertools import combinations
 import jax
 
 import kcjax
+from kcjax import REML, LeastSquares, ProficiencyTest
+from kcjax._analysis.method import Hooks, hooks
 from kcjax._estimators import FAMILIES, METHODS, family_of
 from kcjax._names import method_name
 
@@ -33,3 +35,15 @@ def test_names_on_the_command_line_split_at_words():
     methods = [kcjax.AlgorithmA, kcjax.BayesianBOB, kcjax.REML, kcjax.NISTDecisionTree]
     expected = ["algorithm-a", "bayesian-bob", "reml", "nist-decision-tree"]
     assert [method_name(method.__name__) for method in methods] == expected
+
+
+def test_the_estimators_have_the_hooks_that_the_other_layers_call():
+    names = [name for name in (*vars(Hooks), *Hooks.__annotations__) if name[0] != "_"]
+    special = {
+        "calibration": REML,
+        "given_weights": LeastSquares,
+        "consensus_method": ProficiencyTest,
+    }
+    for name in names:
+        methods = [special[name]] if name in special else METHODS
+        assert all(hasattr(hooks(method()), name) for method in methods)

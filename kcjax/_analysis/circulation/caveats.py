@@ -7,6 +7,7 @@ import numpy as np
 
 from kcjax._analysis.circulation.fit import TYPE_B, Circulated
 from kcjax._analysis.circulation.screens import disagreement, dominant
+from kcjax._analysis.method import hooks
 from kcjax._inputs.checks import listed
 from kcjax._inputs.circulation import Rows, bare_name
 from kcjax._kernels.circulation import ROUNDING
@@ -69,7 +70,7 @@ def _dates(fit: Circulated) -> Iterator[str]:
 
 
 def _weights(fit: Circulated) -> Iterator[str]:
-    given, data = fit.method._given_weights(), fit.data
+    given, data = hooks(fit.method).given_weights(), fit.data
     yield from given.caveats(fit.labels)
     if given.entries and math.isclose(sum(given.entries.values()), 1, rel_tol=0.02):
         named = set(map(str, given.entries))

@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 
 from kcjax._analysis.analysis import Consistency, chi_squared
 from kcjax._analysis.coverage import doe_columns, t_factor
-from kcjax._analysis.method import Covering
+from kcjax._analysis.method import Covering, hooks
 from kcjax._engine.compiler import call
-from kcjax._inputs.by_label import ByLabel
 from kcjax._inputs.checks import column_term, listed, without_zeros
 from kcjax._inputs.circulation import Groups, Rows
 from kcjax._inputs.correlation import refuse_indefinite
@@ -37,18 +36,6 @@ class Settings(Covering, Protocol):
     tau: float | str
     u_transfer: float
     dark_uncertainty: bool
-
-    def _title(self) -> str:
-        """Write the call that builds the method."""
-
-    def _parameters(self) -> dict[str, Any]:
-        """Return the parameters by name."""
-
-    def _kernel(self) -> circulation.Circulation:
-        """Build the kernel."""
-
-    def _given_weights(self) -> ByLabel:
-        """Return the laboratories' weights, where they do not come from the uncertainties."""
 
 
 def expanded(method: Covering, d: Floats, u_d: Floats) -> dict[str, Any]:
@@ -102,14 +89,14 @@ class Circulated:
         """Fit, or raise for what only the fit shows."""
         self.method, self.data, self.notes = method, data, list(notes)
         names = data.labs.names if data.named else None
-        weights = method._given_weights().numbers(names, len(data.labs))
+        weights = hooks(method).given_weights().numbers(names, len(data.labs))
         takes_part = data.labs.count(data.results.include) > 0
         self.included: NDArray[np.bool_] = takes_part & (weights > 0)
         """The laboratories in the reference value."""
         if not self.included.any():
             rule = " are 0 for every included laboratory: one must be positive"
             raise ValueError(Notice(parameter("weights"), rule, parameter="weights"))
-        self.found = call(circulation.adjust, method._kernel(), _schedule(data, weights))
+        self.found = call(circulation.adjust, hooks(method).kernel(), _schedule(data, weights))
         if not self.found.definite:
             self._refuse_singular()
         if not self.found.determined:
@@ -279,7 +266,7 @@ class Circulated:
         """Return all that is needed to make the fit again."""
         return {
             "format": _FORMAT,
-            "parameters": self.method._parameters(),
+            "parameters": hooks(self.method).parameters(),
             "data": self.data.to_plain(),
             "notes": [as_notice(note).to_plain() for note in self.notes],
         }

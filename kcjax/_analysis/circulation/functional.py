@@ -10,6 +10,7 @@ from jax import Array
 
 from kcjax._analysis.circulation.fit import Settings, members
 from kcjax._analysis.functional import as_column, as_values
+from kcjax._analysis.method import hooks
 from kcjax._engine.settings import own_arithmetic
 from kcjax._engine.user_vmap import looped_under_vmap
 from kcjax._inputs.circulation import Groups, artefact_groups, refuse_many_rows
@@ -93,7 +94,7 @@ def _times(method: Settings, date: Any, shape: tuple[int, ...]) -> Array:
 
 def as_function(method: Settings) -> Callable[..., CirculationEstimate]:
     """Wrap the kernel."""
-    model = method._kernel()
+    model = hooks(method).kernel()
 
     def estimate(
         values: Any,
@@ -123,7 +124,9 @@ def as_function(method: Settings) -> Callable[..., CirculationEstimate]:
             _members(artefact_groups(artefact, count), "artefact", count),
             _times(method, date, shape),
             jnp.nan_to_num(jnp.stack(parts, axis=1)) if parts else np.zeros((count, 1)),
-            method._given_weights().numbers(None if labels is None else labs.names, len(labs)),
+            hooks(method)
+            .given_weights()
+            .numbers(None if labels is None else labs.names, len(labs)),
         )
         found: CirculationEstimate = _estimate(model, rows)
         return found

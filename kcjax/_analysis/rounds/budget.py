@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import special
 
 from kcjax._analysis.analysis import Analysis
+from kcjax._analysis.method import hooks
 from kcjax._analysis.rounds.material import SIGNIFICANT, HomogeneityStudy, StabilityStudy
 from kcjax._notices import Notice, Remedy, parameter
 
@@ -64,7 +65,7 @@ class Budget:
                     f"The {name} study's term is scaled by the ratio of the value to the study's "
                     "mean, which means little so near 0. Give it as a further term instead."
                 )
-        if self.characterisation.method._parameters().get("u_material") and self.homogeneity:
+        if hooks(self.characterisation.method).parameters().get("u_material") and self.homogeneity:
             yield Notice(
                 "The material's inhomogeneity may count twice: in the homogeneity study, and in ",
                 parameter("u_material"),
@@ -72,7 +73,7 @@ class Budget:
                 parameter="u_material",
                 remedies=[Remedy("Leave it to the study", "", {"u_material": 0})],
             )
-        chosen = self.characterisation.method._parameters()
+        chosen = hooks(self.characterisation.method).parameters()
         if chosen["coverage_factor"] not in (None, self.k) or chosen["coverage"] != 0.95:
             yield (
                 f"The characterisation's own coverage has no bearing on U, which has k = "
