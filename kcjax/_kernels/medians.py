@@ -7,7 +7,8 @@ from jax import Array
 from kcjax._kernels.contract import Fit, Kernel, independent_variance, kernel, static
 from kcjax._kernels.labs import Labs
 from kcjax._kernels.weighted import excess_variance, weighted_mean
-from kcjax._numerics.masked import positive_part, safe_sqrt, smallest
+from kcjax._numerics.masked import positive_part, ratio, safe_sqrt, smallest, total
+from kcjax._numerics.sorting import ascending
 
 MAD_TO_SD = 1.4826
 # Weights that split this evenly are taken to split exactly in half.
@@ -35,9 +36,24 @@ def weighted_median(x: Array, weights: Array) -> Array:
     return (low + high) / 2
 
 
+def _middle_two(x: Array, mask: Array) -> tuple[Array, Array]:
+    ordered, count = ascending(jnp.where(mask, x, jnp.inf)), jnp.sum(mask)
+    return ordered[(count - 1) // 2], ordered[count // 2]
+
+
+@jax.custom_jvp
 def plain_median(x: Array, mask: Array) -> Array:
-    """Return the median of the values under the mask."""
-    return weighted_median(x, mask.astype(float))
+    """Return the median of the values under the mask. Equal values share its derivative."""
+    low, high = _middle_two(x, mask)
+    return (low + high) / 2
+
+
+@plain_median.defjvp
+def _median_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
+    x, mask = primals
+    equal = [mask & (x == middle) for middle in _middle_two(x, mask)]
+    low, high = (ratio(total(tangents[0], each), jnp.sum(each, dtype=float)) for each in equal)
+    return plain_median(x, mask), (low + high) / 2
 
 
 class Robust(Kernel):
