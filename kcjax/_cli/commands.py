@@ -16,8 +16,15 @@ from kcjax._evaluation.dossier import Dossier
 from kcjax._evaluation.provenance import source_lines
 from kcjax._evaluation.reports import write_report
 from kcjax._evaluation.results import evaluate
-from kcjax._evaluation.saving import check_saving, is_evaluation, open_evaluation, save_evaluation
+from kcjax._evaluation.saving import (
+    check_saving,
+    is_evaluation,
+    open_evaluation,
+    passed_over,
+    save_evaluation,
+)
 from kcjax._evaluation.settings import (
+    HEAD,
     OPPOSITE,
     REPORT_OPTIONS,
     SEQUELS,
@@ -62,20 +69,37 @@ def _settings(files: Settings, method: str | None, parameters: Sequence[str] | N
     return settings | _given({"method": _given({"name": method}) | chosen})
 
 
+def _warn_of_overruled(saved: Settings, said: Settings) -> None:
+    """Name the measurands whose own settings prevail over a flag."""
+    own = saved.get("measurand", {})
+    if "method" in said and (names := [name for name in own if "method" in own[name]]):
+        warn(f"--method and --set do not apply to {listed(names)}: each has its own method.")
+    for verb, opposite in OPPOSITE.items():
+        for lab in said.get(verb, ()):
+            if names := [name for name in own if lab in own[name].get(opposite, ())]:
+                warn(
+                    f"{flag(verb)} {lab!r} does not apply to {listed(names)}, where the "
+                    f"evaluation {opposite}s it. To change that, edit the evaluation."
+                )
+
+
+def _reopened(path: str, said: Settings) -> Dossier:
+    """Add the flags to the evaluation in a file."""
+    saved = open_evaluation(path)
+    assert saved.origin is not None
+    replaced = [purpose for purpose in purposes(said) if "file" in said[purpose]]
+    kept = {k: source for k, source in saved.origin.embedded.items() if k not in replaced}
+    origin = saved.origin._replace(embedded=kept, added=said)
+    for name in passed_over(origin):
+        complain("Note", f"The data are those in {path}, not the {name} beside it, which differs.")
+    _warn_of_overruled(saved.settings, said)
+    return Dossier(merged(saved.settings, said), origin=origin)
+
+
 def _dossier(said: Settings) -> Dossier:
     """Build the evaluation that flags describe, or add them to the one in a file."""
     if is_evaluation(said["data"]["file"]):
-        saved = open_evaluation(said["data"].pop("file"))
-        assert saved.origin is not None
-        replaced = [purpose for purpose in purposes(said) if "file" in said[purpose]]
-        kept = {k: source for k, source in saved.origin.embedded.items() if k not in replaced}
-        origin = saved.origin._replace(embedded=kept, added=said)
-        dossier = Dossier(merged(saved.settings, said), origin=origin)
-        own = [
-            name for name, each in saved.settings.get("measurand", {}).items() if "method" in each
-        ]
-        if own and "method" in said:
-            warn(f"--method and --set do not apply to {listed(own)}: each has its own method.")
+        dossier = _reopened(said["data"].pop("file"), said)
     else:
         dossier = Dossier(said)
     for purpose in purposes(dossier.settings):
@@ -88,7 +112,8 @@ def _dossier(said: Settings) -> Dossier:
 class Run:
     """The commands on one evaluation."""
 
-    def __init__(self, dossier: Dossier, force: bool) -> None:
+    def __init__(self, dossier: Dossier, force: bool, for_a_report: Sequence[str]) -> None:
+        self.for_a_report = for_a_report
         self.dossier, self.force, self.progress = dossier, force, sys.stderr.isatty()
         self.prefixes = prefixes(dossier.settings)
 
@@ -120,6 +145,8 @@ class Run:
     def fit(self, as_json: bool, output: str | None = None) -> None:
         """Print each measurand's result, and write any report."""
         if output is None:
+            for name in self.for_a_report:
+                warn(f"{flag(name)} is for a report, and is not used here. Give --output.")
             outcome = evaluate(self.dossier, progress=self.progress)
         else:
             outcome = write_report(
@@ -214,7 +241,8 @@ def running(
                 raise ValueError(
                     f"{sequel.name} needs a further file: see kcjax {sequel.name} --help"
                 )
-        run = Run(dossier, force)
+        for_a_report = [name for name in (*HEAD, *REPORT_OPTIONS, "no_appendix") if more.get(name)]
+        run = Run(dossier, force, () if save else for_a_report)
     with plain_errors(run.prefixes):
         if save is not None:
             check_saving(dossier, save, overwrite=force)

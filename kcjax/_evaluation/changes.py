@@ -28,12 +28,13 @@ def _text(entry: Any) -> str:
 
 
 def _table(caption: str, headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> list[Table]:
-    """Build a table of changes, if there are any, without the columns that are empty."""
-    columns = [
-        Column(heading, entries, _text)
-        for heading, entries in zip(headings, zip(*rows, strict=True), strict=False)
-        if any(entry is not None for entry in entries)
-    ]
+    """Build a table of changes, if there are any. Only programs get the columns that are empty."""
+    columns = []
+    for heading, entries in zip(headings, zip(*rows, strict=True), strict=False):
+        empty = all(entry is None for entry in entries)
+        columns.append(
+            Column(heading, entries, _text, shown=Shown.WORKBOOK if empty else Shown.ALL)
+        )
     return [Table(caption, columns, shown=Shown.ALL)] if rows else []
 
 
@@ -43,27 +44,39 @@ def _differing(old: Mapping[_Key, Any], new: Mapping[_Key, Any]) -> Iterator[tup
             yield key, old.get(key), new.get(key)
 
 
+def _results(table: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    """Return the cells of each result, under a name that no sorting changes."""
+    table = written(table)
+    table = table.assign(unit=table.attrs.get("unit"), include=table.get("include", True))
+    by_name: dict[str, list[dict[str, Any]]] = {}
+    for lab, row in zip(table.index, table.to_dict("records"), strict=True):
+        cells = {str(column): cell for column, cell in row.items() if not pd.isna(cell)}
+        name = ", ".join(map(str, [lab, *(cells[k] for k in _PLACES if k in cells)]))
+        by_name.setdefault(name, []).append(cells)
+    return {name: _as_one(rows) for name, rows in by_name.items()}
+
+
+def _as_one(replicates: list[dict[str, Any]]) -> dict[str, Any]:
+    """Join replicates, which have no order, so that they are compared as a whole."""
+    if len(replicates) == 1:
+        return replicates[0]
+    rows = sorted(replicates, key=repr)
+    columns = dict.fromkeys(column for row in rows for column in row)
+    return {column: [row.get(column) for row in rows] for column in columns}
+
+
 def _rows(dossier: Dossier) -> dict[_Key, dict[str, Any]]:
-    """Return every result as the files have it, under a key that no sorting changes."""
+    """Return every result as the files have it, by file, measurand and name."""
     found: dict[_Key, dict[str, Any]] = {}
     for purpose in purposes(dossier.settings):
         file = None if purpose == "data" else purpose
         if purpose == "correlation":
-            pairs = (dossier.correlations() or {}).items()
-            found |= {(file, None, " and ".join(sorted(pair))): {"r": r} for pair, r in pairs}
+            for pair, r in (dossier.correlations() or {}).items():
+                found[file, None, " and ".join(sorted(pair))] = {"r": r}
             continue
-        for measurand, part in dossier.as_read(purpose).items():
-            table = written(part.table)
-            table = table.assign(unit=table.attrs.get("unit"), include=table.get("include", True))
-            for lab, cells in zip(table.index, table.to_dict("records"), strict=True):
-                entries = {str(k): v for k, v in cells.items() if not pd.isna(v)}
-                name = ", ".join(map(str, [lab, *(entries[k] for k in _PLACES if k in entries)]))
-                found.setdefault((file, measurand, name), {}).setdefault("", []).append(entries)
-    for key, row in found.items():
-        if "" in row:  # Replicates have no order, and so are compared as a whole.
-            rows = sorted(row[""], key=repr)
-            names = dict.fromkeys(name for each in rows for name in each)
-            found[key] = rows[0] if len(rows) == 1 else {n: [r.get(n) for r in rows] for n in names}
+        for measurand, part in dossier.parts(purpose).items():
+            for name, cells in _results(part.table).items():
+                found[file, measurand, name] = cells
     return found
 
 
@@ -110,17 +123,19 @@ def _headlines(results: Iterable[Result]) -> dict[_Key, Column]:
 
 def _moved(old: Sequence[Result], new: Sequence[Result]) -> list[Table]:
     before, after, rows = _headlines(old), _headlines(new), []
+    # The second of a measurand's headlines is its uncertainty.
+    uncertainties = {name: next(iter(column.values)) for (name, _), column in after.items()}
     for key in {**after, **before}:
-        was, now = (
-            next(iter(each[key].values)) if key in each else None for each in (before, after)
-        )
-        # Rows in another order are summed in another order.
-        if was is None or now is None or not np.isclose(now, was, 1e-12, 0, equal_nan=True):
-            shown = [each[key].cells()[0] if key in each else None for each in (before, after)]
-            shift = (
-                None if was is None or now is None or np.isnan(now - was) else f"{now - was:+.2g}"
-            )
-            rows.append([*key, *shown, shift])
+        shift = None
+        if key in before and key in after:
+            (was,), (now,) = before[key].values, after[key].values
+            # Rows in another order are summed in another order.
+            noise = 1e-9 * np.nan_to_num(uncertainties[key[0]], posinf=0)
+            if np.isclose(now, was, rtol=np.finfo(float).eps, atol=noise, equal_nan=True):
+                continue
+            shift = None if np.isnan(now - was) else f"{now - was:+.2g}"
+        shown = [each[key].cells()[0] if key in each else None for each in (before, after)]
+        rows.append([*key, *shown, shift])
     return _table("Moved values", ["Measurand", "Quantity", "Old", "New", "Change"], rows)
 
 

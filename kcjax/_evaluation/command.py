@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
 
+from kcjax._evaluation.decisions import by_name
 from kcjax._evaluation.dossier import Dossier
 from kcjax._evaluation.settings import (
     HEAD,
@@ -103,7 +104,7 @@ def command_for(dossier: Dossier, command: str, **more: Any) -> str:
 
     It names laboratories, never rows, and refers to the saved file where there is or must be one.
     """
-    settings = dossier.by_name()
+    settings = by_name(dossier)
     if dossier.origin is None and not needs_a_file(settings):
         return _command_line(with_method_named(settings), command, more)
     added = copy.deepcopy(dict(dossier.origin.added if dossier.origin else {}))
@@ -112,4 +113,6 @@ def command_for(dossier: Dossier, command: str, **more: Any) -> str:
             key: settings[purpose][key] for key in added[purpose].keys() & ROW_OPTIONS
         }
     added["data"] = {**added.get("data", {}), "file": file_name(dossier)}
+    if (sequel := dossier.sequel) and sequel.name in added:
+        added.setdefault(next(iter(sequel.files)), {})  # Its flags need its own command.
     return _command_line(added, command, more)

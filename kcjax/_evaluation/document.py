@@ -42,12 +42,17 @@ def _caution(result: Result, about_the_data: Sequence[str]) -> Paragraph | None:
 
 def reason_blocks(result: Result) -> list[Block]:
     """Say why laboratories were left out or brought back in, if any reason was given."""
-    if not any(reason for _, reason in result.reasons.values()):
+    decisions = result.decisions
+    if not any(each.reason for each in decisions):
         return []
+    verbs = [
+        f"{each.verb}d" if each.purpose == "data" else f"{each.verb}d in the {each.purpose} file"
+        for each in decisions
+    ]
     columns = [
-        names("Laboratory", result.reasons),
-        names("Decision", (f"{verb}d" for verb, _ in result.reasons.values()), prose=True),
-        names("Reason", (reason for _, reason in result.reasons.values()), prose=True),
+        names("Laboratory", [each.lab for each in decisions]),
+        names("Decision", verbs, prose=True),
+        names("Reason", [each.reason for each in decisions], prose=True),
     ]
     return [Table("Decisions", columns, shown=Shown.ALL, sheet="Decisions", has_unit=False)]
 

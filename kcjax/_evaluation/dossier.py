@@ -1,9 +1,9 @@
 """The one object that the commands and the page build: what to read, and what was decided."""
 
-import copy
+import contextlib
 import hashlib
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -25,7 +25,6 @@ from kcjax._evaluation.measurands import (
 )
 from kcjax._evaluation.sequel import Sequel
 from kcjax._evaluation.settings import (
-    OPPOSITE,
     Settings,
     method_for,
     own_settings,
@@ -33,13 +32,10 @@ from kcjax._evaluation.settings import (
     reading_options,
     sequel_of,
     sheets_of,
-    with_method_named,
 )
 from kcjax._files.account import Account
-from kcjax._files.options import ROW_OPTIONS
 from kcjax._files.preview import Preview, preview, with_answer
 from kcjax._files.source import Source, load
-from kcjax._inputs.checks import listed
 from kcjax._notices import Notice, as_notice
 from kcjax._studies.groups import shared_value_caveats
 from kcjax._views.sources import about_file, doubts
@@ -101,6 +97,12 @@ class Dossier:
         """The files as they are named."""
         return [self.settings[purpose]["file"] for purpose in purposes(self.settings)]
 
+    @property
+    def further(self) -> list[str]:
+        """The purposes of the files that a sequel reads."""
+        files = self.sequel.files if self.sequel else {}
+        return [purpose for purpose in files if purpose in self.sources]
+
     @cached_property
     def sources(self) -> Mapping[str, Source | str]:
         """The files, or the data sets' names, by their purpose."""
@@ -136,12 +138,14 @@ class Dossier:
                 )
             return Preview(source, datasets.load(source), None, Account())
         if names := sheets_of(self.settings, purpose):
-            measurand = said["sheet"] = sheets.holding(measurand, names)
+            said["sheet"] = sheet = sheets.holding(measurand, names)
+            measurand = measurand or sheet
             if purpose == "data":
-                said = with_answer(said, own_settings(self.settings, measurand).get("data", {}))
-        options = {**said, **self._mode(purpose, measurand)}
+                said = with_answer(said, own_settings(self.settings, sheet).get("data", {}))
+        mode = self._mode(purpose, measurand)
+        options = {**said, **mode}
         seen: Preview = self._memo(
-            f"{purpose} {said.get('sheet')}",
+            f"{purpose} {said.get('sheet')} {mode}",
             (source, options),
             lambda: preview(source.data, source.name, **options),
         )
@@ -161,15 +165,20 @@ class Dossier:
         )
         return pairs
 
-    def _table(self, purpose: str, measurand: str | None, sheet: bool = False) -> pd.DataFrame:
+    def _table(self, purpose: str, measurand: str | None) -> pd.DataFrame:
         if (seen := self.preview(purpose, measurand)).table is not None:
             return seen.table.copy()
-        error = sheets.about_sheet(str(measurand), seen.error) if sheet else seen.error
-        raise ValueError(_about(purpose, error))
+        if names := sheets_of(self.settings, purpose):
+            about = sheets.about_sheet(sheets.holding(measurand, names), seen.error)
+            raise ValueError(_about(purpose, about))
+        raise ValueError(_about(purpose, seen.error))
 
     def _split(self, purpose: str, measurand: str | None) -> Parts:
         if names := sheets_of(self.settings, purpose):
-            parts = sheets.by_sheet({name: self._table(purpose, name, True) for name in names})
+            readers = {name: name for name in names}
+            if measurand is not None:
+                readers[sheets.holding(measurand, names)] = measurand
+            parts = sheets.by_sheet({k: self._table(purpose, v) for k, v in readers.items()})
         else:
             parts = by_measurand(self._table(purpose, measurand))
         for doubt in doubts(next(iter(parts.values())).table.attrs):
@@ -190,52 +199,28 @@ class Dossier:
 
     def as_read(self, purpose: str = "data", measurand: str | None = None) -> Parts:
         """Return a table by measurand, before any decision, as one measurand's method reads it."""
-        key = f"{purpose} {self._mode(purpose, measurand)}"
+        names = sheets_of(self.settings, purpose)
+        sheet = sheets.holding(measurand, names) if names else None
+        mode = self._mode(purpose, measurand)
+        if measurand is None or mode == self._mode(purpose, sheet):
+            measurand, key = None, purpose
+        else:
+            key = f"{purpose} {sheet} {mode}"
         if key not in self._read:
             self._read[key] = self._split(purpose, measurand)
         return self._read[key]
 
-    # The decisions.
-
-    def _decisions(self) -> Iterator[tuple[tuple[str, ...], Settings, str, list[Part]]]:
-        """Yield each section that may decide on laboratories: its path, its place, its data."""
-        yield (), self.settings, "", list(self.as_read().values())
-        for name, own in self.settings.get("measurand", {}).items():
-            if name in self.as_read():
-                yield ("measurand", name), own, f" in {name!r}", [self.as_read()[name]]
-        for purpose in self.sequel.files.keys() & self.sources.keys() if self.sequel else ():
-            parts = list(self.as_read(purpose).values())
-            yield (purpose,), self.settings[purpose], f" in the {purpose} file", parts
-
-    def unmatched(self) -> dict[tuple[str, ...], Notice]:
-        """Return the decisions that match nothing in the data, by their path in the settings."""
-        found: dict[tuple[str, ...], Notice] = {}
-        known = [name for name in self.as_read() if name is not None]
-        sheet_names = sheets_of(self.settings, "data")
-        for name, own in self.settings.get("measurand", {}).items():
-            if own.get("data") and name not in sheet_names:
-                cause = f"{name!r} has its own options for reading, but is not read from a sheet"
-                found["measurand", name, "data"] = Notice(cause)
-            if any(said for key, said in own.items() if key != "data") and name not in known:
-                has = f"only {listed(known, 30)}" if known else "and name none"
-                cause = (
-                    f"there are decisions on {name!r}, but the data have no such measurand, {has}"
-                )
-                found["measurand", name] = Notice(cause)
-        for path, section, where, parts in self._decisions():
-            labs = dict.fromkeys(lab for part in parts for lab in part.table.index)
-            for verb in OPPOSITE:
-                for lab in section.get(verb, {}):
-                    if lab not in labs:
-                        cause = (
-                            f"there is no laboratory {lab!r} to {verb}{where}; there are "
-                            f"{listed(labs, 30)}"
-                        )
-                        found[*path, verb, lab] = Notice(cause, labs=[lab])
+    def parts(self, purpose: str = "data") -> Parts:
+        """Return a table by measurand, before any decision, each as its own method reads it."""
+        found = dict(self.as_read(purpose))
+        for name in self.settings.get("measurand", {}):
+            with contextlib.suppress(KeyError, ValueError):  # Its fit will say why.
+                if name in found:
+                    found[name] = self.as_read(purpose, name)[name]
         return found
 
     def check(self) -> None:
-        """Warn of data that have changed since they were saved, and raise for a stray decision."""
+        """Warn of data that have changed since they were saved, and of a shared method."""
         for purpose, digest in self.digests.items():
             if self.settings[purpose].get("sha256", digest) != digest:
                 name = os.path.basename(self.settings[purpose]["file"])
@@ -243,52 +228,23 @@ class Dossier:
                     f"The data in {name} have changed since this evaluation was saved. Check that "
                     "its decisions still hold, and save it again."
                 )
-        if stray := list(self.unmatched().values()):
-            raise ValueError(Notice(*[part for each in stray for part in ("\nAnd ", each)][1:]))
-        if len(sharing := self._sharing()) > 1:
-            for note in hooks(self.method()).shared_by(len(sharing)):
+        if len(self._sharing) > 1:
+            for note in hooks(self.method()).shared_by(len(self._sharing)):
                 warn(note)
 
-    def _sharing(self) -> list[str | None]:
-        """List the measurands that have the common method."""
-        return [m for m in self.as_read() if "method" not in own_settings(self.settings, m)]
-
-    def reasons(self, measurand: str | None) -> dict[str, tuple[str, str]]:
-        """Return the verb and the reason of each decision that holds for a measurand."""
-        labs = self.as_read("data", measurand).get(measurand)
-        return {
-            lab: (verb, reason)
-            for section in (self.settings, own_settings(self.settings, measurand))
-            for verb in OPPOSITE
-            for lab, reason in section.get(verb, {}).items()
-            if labs is None or lab in labs.table.index
-        }
-
-    def by_name(self) -> Settings:
-        """Return a copy of the settings in which no row is known by its number."""
-        named = copy.deepcopy(self.settings)
-        places = [(purpose, None, named[purpose]) for purpose in purposes(named)]
-        places += [
-            ("data", k, own.get("data", {})) for k, own in named.get("measurand", {}).items()
-        ]
-        for purpose, sheet, section in places:
-            for key in section.keys() & ROW_OPTIONS:
-                numbers = [row for row in section[key] if isinstance(row, int)]
-                if numbers and sheet is None and sheets_of(named, purpose):
-                    raise ValueError("with several sheets, name a row by its laboratory")
-                if numbers and (seen := self.preview(purpose, sheet)).table is not None:
-                    texts = [row for row in section[key] if not isinstance(row, int)]
-                    section[key] = texts + seen.account.name_rows(numbers)
-        return named
-
-    def for_saving(self) -> Settings:
-        """Return the settings as a file holds them, with the digests of today's data."""
-        settings = self.by_name()
-        for purpose, digest in self.digests.items():
-            settings[purpose]["sha256"] = digest
-        return with_method_named(settings)
-
     # The fits.
+
+    @cached_property
+    def _sharing(self) -> set[str | None]:
+        """The measurands that have the common method."""
+        return {m for m in self.as_read() if "method" not in own_settings(self.settings, m)}
+
+    def alike(self, measurand: str | None) -> int:
+        """Count the measurands that have the same method and parameters as this one."""
+        choice = method_for(self.settings, measurand)
+        own = self.as_read().keys() - self._sharing
+        count = sum(method_for(self.settings, name) == choice for name in own)
+        return count + len(self._sharing) if choice == method_for(self.settings) else count
 
     def method(self, measurand: str | None = None) -> Kind:
         """Return a measurand's method, or the common one, checked and unfitted."""
@@ -310,8 +266,8 @@ class Dossier:
         """Fit the chosen method to the data of one measurand."""
         part, method = self.part(measurand), self.method(measurand)
         model = method.fit(part.table, **part.keywords)
-        sharing = self._sharing()
-        for note in shared_value_caveats(method, len(sharing) if measurand in sharing else 1):
+        among = len(self._sharing) if measurand in self._sharing else 1
+        for note in shared_value_caveats(method, among):
             analysis_of(model).warn(note)
         return model
 

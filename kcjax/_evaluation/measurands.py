@@ -1,5 +1,6 @@
 """A table's measurands: splitting it, and working through them one by one."""
 
+import json
 import threading
 import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -51,10 +52,15 @@ def by_measurand(table: pd.DataFrame) -> Parts:
     if "measurand" not in table:
         return {None: Part(table)}
     parts: Parts = {}
+    reported: dict[str, list[Any]] = {}
+    for row in json.loads(table.attrs.get("reported", "[]")):
+        reported.setdefault(str(row["measurand"]), []).append(row)
     for name, rows in table.groupby("measurand", sort=False):
         part = rows.drop(columns=["measurand", "unit"], errors="ignore")
         if "unit" in rows and isinstance(unit := rows["unit"].iloc[0], str):
             part.attrs["unit"] = unit
+        if reported:  # An equal result for another measurand may have had another U and k.
+            part.attrs["reported"] = json.dumps(reported.get(str(name), []))
         parts[str(name)] = Part(part)
     return parts
 

@@ -66,6 +66,12 @@ def parse_settings(words: Sequence[str] | None) -> dict[str, Any]:
     return {name.replace("-", "_"): parse_setting(text) for name, text in given.items()}
 
 
+def parse_choice(words: str) -> dict[str, Any]:
+    """Read a method's name with any settings, as in ``assigned-value value=10 u=0.1``."""
+    name, *settings = re.split(r"\s+(?=[\w-]+=)", words.strip())
+    return {**parse_settings(settings), "name": name}
+
+
 def build(choice: Mapping[str, Any]) -> Kind:
     """Build and check the estimator that a ``name`` and its parameters describe."""
     method = find_kind(choice["name"])
@@ -87,14 +93,8 @@ def consensus_only(method: Kind, purpose: str) -> Consensus:
 
 
 def compared_methods(given: Sequence[str]) -> list[Consensus]:
-    """Build the methods to compare, in the order of their families.
-
-    Each is a name with any settings, as in ``assigned-value value=10 u=0.1``.
-    """
-    built = []
-    for words in given:
-        name, *settings = re.split(r"\s+(?=[\w-]+=)", words.strip())
-        built.append(consensus_only(build({**parse_settings(settings), "name": name}), "compared"))
+    """Build the methods to compare, in the order of their families."""
+    built = [consensus_only(build(parse_choice(words)), "compared") for words in given]
     if any(each.coverage != 0.95 or each.coverage_factor is not None for each in built):
         raise ValueError(
             "methods are compared at one coverage, which cannot be set for one of them: a "

@@ -8,7 +8,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path, PurePath
 
 from kcjax._evaluation.across import by_kind
-from kcjax._evaluation.codes import Coded, key_for
+from kcjax._evaluation.coded import Coded
+from kcjax._evaluation.codes import key_for
 from kcjax._evaluation.dossier import Dossier
 from kcjax._evaluation.results import Outcome
 from kcjax._evaluation.settings import HEAD, report_option

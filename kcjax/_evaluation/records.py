@@ -10,6 +10,7 @@ import pandas as pd
 
 import kcjax
 from kcjax._estimators import METHODS
+from kcjax._evaluation.decisions import Decision
 from kcjax._evaluation.results import Outcome, Result
 from kcjax._names import method_name
 from kcjax._notices import PREFIXES, Notice, Prefixes
@@ -66,15 +67,17 @@ def joined(
     }
 
 
+def _decision_record(decision: Decision) -> Record:
+    record = {"lab": decision.lab, "decision": decision.verb, "reason": decision.reason}
+    return record if decision.purpose == "data" else record | {"file": decision.purpose}
+
+
 def outcome_record(outcome: Outcome) -> Record:
     """Return every measurand's results."""
     records = {}
     for each in outcome.results:
-        decisions = [
-            {"lab": k, "decision": v, "reason": why} for k, (v, why) in each.reasons.items()
-        ]
         records[each.measurand] = each.view.record() | {
-            "decisions": decisions,
+            "decisions": list(map(_decision_record, each.decisions)),
             "warnings": each.warnings,
         }
     return joined(outcome.attrs, records, outcome.skipped, outcome.warnings)

@@ -6,16 +6,18 @@ from typing import Any
 
 from kcjax._estimators.kind import view_of
 from kcjax._evaluation import codes, participants
+from kcjax._evaluation.coded import Coded
 from kcjax._evaluation.command import command_for
 from kcjax._evaluation.document import document
 from kcjax._evaluation.dossier import Dossier
 from kcjax._evaluation.results import Outcome, evaluate, opened, result_of
 from kcjax._evaluation.settings import Settings, report_option
-from kcjax._evaluation.studies import study, wanted_methods
+from kcjax._evaluation.studies import can_be_studied, study, wanted_methods
 from kcjax._report import save
 from kcjax._report.target import check_target, check_writable, write_whole
 from kcjax._studies.progress import progress_bar
 from kcjax._text.blocks import Document
+from kcjax._warnings import warn
 
 
 def report_on(dossier: Dossier, name: str, *, progress: bool = False) -> tuple[Document, Outcome]:
@@ -23,11 +25,14 @@ def report_on(dossier: Dossier, name: str, *, progress: bool = False) -> tuple[D
     others = wanted_methods(dossier)
     if report_option(dossier.settings, "codes"):
         opened(dossier)  # What is wrong is said with the true names.
-        dossier, command = codes.Coded(dossier, codes.key_for(dossier)), None
+        dossier, command = Coded(dossier, codes.key_for(dossier)), None
+        others = wanted_methods(dossier)
     else:
         command = command_for(dossier, "report", output=name)
     # Everything is fitted first, so that bad data are refused before the slow part.
     outcome = evaluate(dossier, full=True, progress=progress)
+    if others and not any(map(can_be_studied, outcome.results)):
+        warn("No methods were compared: that is only for the result of a consensus method.")
     study(outcome.results, others, progress=progress, **dossier.settings.get("diagnosis", {}))
     return document(outcome, command, dossier.settings), outcome
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from kcjax._estimators.base import Consensus
 from kcjax._estimators.kind import view_of
+from kcjax._evaluation.decisions import Decision, in_force, refuse_unmatched
 from kcjax._evaluation.dossier import Dossier
 from kcjax._evaluation.measurands import caught, for_each
 from kcjax._studies.diagnosis import Diagnosis
@@ -27,8 +28,9 @@ class Result:
     blocks: list[Block]
     appendix: list[Block]
     warnings: list[str]
-    reasons: Mapping[str, tuple[str, str]] = field(default_factory=dict)
-    """The verb and the reason of each decision on a laboratory."""
+    decisions: Sequence[Decision] = ()
+    among: int = 1
+    """How many measurands have its method."""
     others: Mapping[str, Consensus] = field(default_factory=dict)
     compared: pd.DataFrame | None = None
     diagnosis: Diagnosis | None = None
@@ -50,7 +52,19 @@ class Outcome(NamedTuple):
     @property
     def attrs(self) -> Mapping[Any, Any]:
         """What is known of the sources."""
-        return self.results[0].view.attrs
+        attrs = dict(self.results[0].view.attrs)
+        # A measurand's own method may have read the file otherwise.
+        if notes := [note for each in self.results for note in each.view.attrs.get("notes", ())]:
+            attrs["notes"] = list(dict.fromkeys(notes))
+        return attrs
+
+
+def outcome_of(
+    results: Sequence[Result], general: Sequence[str], skipped: Mapping[str, str] = {}
+) -> Outcome:
+    """Gather the results, and the warnings about no single one that are not the reader's doubts."""
+    doubted = doubts(results[0].view.attrs)
+    return Outcome(results, skipped, [message for message in general if message not in doubted])
 
 
 def result_of(measurand: str | None, fit: Callable[[], Any], *, full: bool) -> Result:
@@ -62,9 +76,17 @@ def result_of(measurand: str | None, fit: Callable[[], Any], *, full: bool) -> R
     for message, category in raised.items():
         warn(message, category)
         # A library's notice of deprecation says nothing about the results.
-        if issubclass(category, UserWarning | RuntimeWarning):
-            own += [] if any(message in known for known in own) else [message]
+        matters = issubclass(category, UserWarning | RuntimeWarning)
+        if matters and not any(message in known for known in own):
+            own.append(message)
     return Result(measurand, model, view, blocks, appendix, own)
+
+
+def result_for(dossier: Dossier, measurand: str | None, *, full: bool) -> Result:
+    """Return the result for one measurand of an evaluation, with what was decided about it."""
+    result = result_of(measurand, lambda: dossier.model(measurand), full=full)
+    result.decisions, result.among = in_force(dossier, measurand), dossier.alike(measurand)
+    return result
 
 
 def opened(dossier: Dossier) -> tuple[list[str | None], list[str]]:
@@ -73,31 +95,22 @@ def opened(dossier: Dossier) -> tuple[list[str | None], list[str]]:
     try:
         with caught() as general:
             dossier.check()
+            refuse_unmatched(dossier)
             return dossier.measurands, list(general)
     finally:  # Changed data or a doubt may be why a decision no longer matches.
         for message, category in general.items():
             warn(message, category)
 
 
-def evaluate(
-    dossier: Dossier,
-    only: Sequence[str | None] | None = None,
-    *,
-    full: bool = False,
-    progress: bool = False,
-) -> Outcome:
-    """Return the result for each measurand, or for ``only`` some."""
+def evaluate(dossier: Dossier, *, full: bool = False, progress: bool = False) -> Outcome:
+    """Return the result for each measurand."""
     if "measurand" not in dossier.settings:
         dossier.method()  # Its parameters are checked before any file is read.
     measurands, general = opened(dossier)
     results, skipped = for_each(
-        measurands if only is None else only,
-        lambda name: result_of(name, lambda: dossier.model(name), full=full),
+        measurands,
+        lambda name: result_for(dossier, name, full=full),
         skip_unfittable=dossier.settings.get("skip_unfittable", False),
         progress=progress,
     )
-    for name, result in results.items():
-        result.reasons = dossier.reasons(name)
-    outcome = Outcome(list(results.values()), skipped)
-    doubted = doubts(outcome.attrs)
-    return outcome._replace(warnings=[message for message in general if message not in doubted])
+    return outcome_of(list(results.values()), general, skipped)

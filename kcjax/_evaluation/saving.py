@@ -1,5 +1,6 @@
 """Opening and saving an evaluation's file."""
 
+import contextlib
 import copy
 import os
 from pathlib import Path
@@ -7,11 +8,13 @@ from pathlib import Path
 from kcjax import datasets
 from kcjax._evaluation import file
 from kcjax._evaluation.codes import key_for
+from kcjax._evaluation.decisions import for_saving
 from kcjax._evaluation.dossier import Dossier, Origin
 from kcjax._evaluation.settings import purposes, report_option
 from kcjax._files.source import Source, load
 from kcjax._notices import Notice
 from kcjax._report.target import OVERWRITE, check_writable, write_whole
+from kcjax._warnings import held
 
 SUFFIX = ".toml"
 
@@ -34,6 +37,17 @@ def open_evaluation(path: str | os.PathLike[str]) -> Dossier:
     return Dossier(settings, origin=origin)
 
 
+def passed_over(origin: Origin) -> list[str]:
+    """Name the files beside an evaluation that differ from their namesakes inside it."""
+    names = []
+    for source in origin.embedded.values():
+        beside = Path(origin.path).parent / source.name
+        with contextlib.suppress(OSError, ValueError):
+            if beside.is_file() and load(beside).data != source.data:
+                names.append(source.name)
+    return names
+
+
 def _relative(name: str, folder: Path) -> str:
     try:
         return Path(os.path.relpath(name, folder)).as_posix()
@@ -43,9 +57,10 @@ def _relative(name: str, folder: Path) -> str:
 
 def _content(dossier: Dossier, folder: Path) -> bytes:
     """Return the file as it reads from a folder."""
-    settings, origin, embedded = dossier.for_saving(), dossier.origin, {}
+    settings, origin, embedded = for_saving(dossier), dossier.origin, {}
     if report_option(settings, "codes"):
-        settings["codes"] = key_for(dossier)
+        with held():  # The reader's doubts are for the fit to raise and record.
+            settings["codes"] = key_for(dossier.afresh())
     for purpose, source in dossier.sources.items():
         if isinstance(source, Source):
             name = dossier.settings[purpose]["file"]

@@ -17,7 +17,12 @@ class _Each(NamedTuple):
     entry: Any
 
 
-_WORDS = {str: "text in quotes", bool: "true or false", int: "a whole number", object: "a value"}
+_WORDS = {
+    str: "text in quotes",
+    bool: "true or false",
+    int: "a whole number from 0",
+    float: "a number",
+}
 _DECISIONS = {"exclude": _Each(str), "include": _Each(str)}
 _FILE = {"file": str, "sha256": str}
 
@@ -29,7 +34,8 @@ def _schema() -> dict[str, Any]:
         for key, kind in Options.__annotations__.items()
         if key not in MODES
     }
-    reading |= {"columns": _Each(str), **{key: [str] for key in ROW_OPTIONS}}
+    reading |= {key: [str] for key in ("ignore", *ROW_OPTIONS)}
+    reading |= {"columns": _Each(str), "k": float, "encoding": str}
     found: dict[str, Any] = {
         **dict.fromkeys(HEAD, str),
         "skip_unfittable": bool,
@@ -54,6 +60,14 @@ def _nearest(name: str, known: Any) -> str:
     return f" Is it {close[0]!r}?" if close else ""
 
 
+def _is(given: Any, kind: type) -> bool:
+    if kind is int:
+        return type(given) is int and given >= 0
+    if kind is float:
+        return type(given) in (int, float)
+    return isinstance(given, kind)
+
+
 def _check(given: Any, wanted: Any, path: str) -> None:
     if isinstance(wanted, dict | _Each):
         if not isinstance(given, Mapping):
@@ -67,7 +81,7 @@ def _check(given: Any, wanted: Any, path: str) -> None:
     elif isinstance(wanted, list):
         if not isinstance(given, list) or not all(isinstance(entry, str) for entry in given):
             raise ValueError(f'{path} must be a list of names, such as ["A"], not {given!r}')
-    elif not isinstance(given, wanted) or (wanted is int and isinstance(given, bool)):
+    elif not _is(given, wanted):
         raise ValueError(f"{path} must be {_WORDS[wanted]}, not {given!r}")
 
 

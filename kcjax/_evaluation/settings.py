@@ -123,6 +123,12 @@ def _with_options(section: Mapping[str, Any], options: Mapping[str, Any]) -> Set
     return kept | with_answer(reading_options(section), options)
 
 
+def _joined(old: Any, new: Any) -> Any:
+    if isinstance(old, dict) and isinstance(new, dict):
+        return old | {key: _joined(old.get(key), entry) for key, entry in new.items()}
+    return new
+
+
 def merged(settings: Settings, added: Settings) -> Settings:
     """Return the settings of a file with those that a command's flags add."""
     new = copy.deepcopy(settings)
@@ -133,14 +139,15 @@ def merged(settings: Settings, added: Settings) -> Settings:
         elif key == "method":
             choice = method_for(new)
             new[key] = with_method(choice, said.get("name", choice["name"])) | said
-        elif key in purposes(new) and "file" not in said:
+        elif key in purposes(new):
+            # Another file is a corrected one, so all that was said of the last still holds.
             new[key] = _with_options(new[key], reading_options(said))
+            new[key]["file"] = said.get("file", new[key]["file"])
             for verb in OPPOSITE:
                 for lab in said.get(verb, ()):
                     decide(new[key], verb, lab)
         else:
-            further = isinstance(said, dict) and "file" not in said
-            new[key] = new.get(key, {}) | said if further else said
+            new[key] = _joined(new.get(key), said)
     return new
 
 

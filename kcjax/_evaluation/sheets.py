@@ -39,5 +39,7 @@ def by_sheet(tables: Mapping[str, pd.DataFrame]) -> Parts:
     for sheet, table in tables.items():
         for name, part in by_measurand(table).items():
             part.table.attrs |= every
-            parts[sheet if name is None else f"{sheet} {name}"] = part
+            if (whole := sheet if name is None else f"{sheet} {name}") in parts:
+                raise ValueError(f"two sheets give a measurand {whole!r}: rename one of them")
+            parts[whole] = part
     return parts

@@ -61,16 +61,16 @@ def wanted_methods(dossier: Dossier) -> list[Consensus] | None:
     return compared_methods(words)
 
 
-def add_diagnosis(result: Result, among: int = 1, trials: int | None = None, seed: int = 0) -> None:
-    """Let a fit, one ``among`` so many, test itself."""
-    many = trials is None and among > _MOST_SLOW
+def add_diagnosis(result: Result, trials: int | None = None, seed: int = 0) -> None:
+    """Let a fit test itself."""
+    many = trials is None and result.among > _MOST_SLOW
     if not (many and is_slow(analysis_of(result.model), result.view.method)):
         result.diagnosis = diagnose(result.model, n_trials=trials, random_state=seed)
         return
     found = diagnose(result.model, n_trials=0)
     why = (
-        f"This method is too slow to simulate for more than {_MOST_SLOW} measurands in a report. "
-        "A diagnosis by itself does so."
+        f"This method is too slow to simulate for more than {_MOST_SLOW} measurands at once. "
+        "A diagnosis by itself, from the command line, does so."
     )
     result.diagnosis = replace(found, notes=(*found.notes, why))
 
@@ -90,9 +90,7 @@ def study(
         by_method.setdefault(hooks(result.view.method).title(), []).append(result)
     for alike in by_method.values():
         chosen = frozen(alike[0].view.method)
-        diagnoses = [
-            partial(add_diagnosis, each, len(alike), **simulation) for each in alike if diagnosed
-        ]
+        diagnoses = [partial(add_diagnosis, each, **simulation) for each in alike if diagnosed]
         if not (others := alternatives(chosen, methods)):
             with progress_bar("Diagnosing", len(diagnoses), progress) as advance:
                 for job in diagnoses:
@@ -144,6 +142,10 @@ def compare_all(
             warn(note)
         return data
 
+    if sequel := dossier.sequel:
+        if sequel.unfitted(dossier.settings) is not None:
+            raise ValueError("a published table holds no results on which to compare methods")
+        warn("The methods are compared on the first file alone, without the further ones.")
     words = dossier.settings.get("report", {}).get("compare")
     chosen = named_methods(compared_methods(words) if words else COMPARED)
     skip = dossier.settings.get("skip_unfittable", False)

@@ -1,6 +1,5 @@
 """The results as the laboratories reported them, with their own digits."""
 
-import functools
 import json
 from collections.abc import Collection, Iterator
 from typing import Any
@@ -11,17 +10,11 @@ import pandas as pd
 from kcjax._text.blocks import Column, Shown, Table
 from kcjax._views.tables import data_columns, in_unit
 
-_Key = tuple[str, float, float]
-
-
-@functools.lru_cache(maxsize=1)  # Every measurand of a file has the same text.
-def _by_result(reported: str) -> dict[_Key, dict[str, str]]:
-    return {(row["lab"], row["value"], row["u"]): row["text"] for row in json.loads(reported)}
-
 
 def _texts(table: pd.DataFrame) -> list[dict[str, str]]:
     """Find what the file said of each row. One that was changed since is not found."""
-    known = _by_result(table.attrs["reported"]) if "reported" in table.attrs else {}
+    reported = json.loads(table.attrs.get("reported", "[]"))
+    known = {(row["lab"], row["value"], row["u"]): row["text"] for row in reported}
     rows = zip(map(str, table.index), table["value"].tolist(), table["u"].tolist(), strict=True)
     return [known.get(row, {}) for row in rows]
 

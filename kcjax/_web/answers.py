@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from kcjax._evaluation.changes import changed_results
 from kcjax._evaluation.document import result_blocks, study_blocks
-from kcjax._evaluation.results import Outcome, Result, opened, result_of
+from kcjax._evaluation.results import Outcome, Result, opened, outcome_of, result_for
 from kcjax._evaluation.settings import report_option, sheets_of
 from kcjax._evaluation.studies import add_diagnosis, can_be_studied, study
 from kcjax._names import DEFAULT_METHOD
@@ -68,10 +68,7 @@ def _outcome(desk: Desk) -> Outcome:
         name = offered[0] if desk.measurand is None else desk.measurand
         if name not in offered:
             raise ValueError(f"not every file has results for {name!r}")
-        result = result_of(name, lambda: desk.dossier.model(name), full=True)
-        result.reasons = desk.dossier.reasons(name)
-        doubted = doubts(result.view.attrs)
-        return Outcome([result], warnings=[each for each in general if each not in doubted])
+        return outcome_of([result_for(desk.dossier, name, full=True)], general)
 
     key = desk.settings, desk.choices.sources, desk.measurand
     outcome: Outcome = desk.memo("outcome", key, fit)

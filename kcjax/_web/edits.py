@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from kcjax._evaluation.codes import key_for
+from kcjax._evaluation.decisions import by_name
 from kcjax._evaluation.methods import shared_parameters
 from kcjax._evaluation.settings import (
     HEAD,
@@ -195,7 +196,7 @@ def edited(desk: Desk) -> Desk:
         desk = desk.having(desk.settings, measurand=edit.pop("measurand", in_view))
         _EDITS[edit.pop("do")](desk, new := copy.deepcopy(desk.settings), **edit)
         desk = desk.having(_tidied(new))
-    settings = desk.dossier.by_name()
+    settings = by_name(desk.dossier)
     if report_option(settings, "codes") and not desk.wanted:
         # Once given, a code stays with its laboratory through every correction of the data.
         with contextlib.suppress(ValueError):  # A file has yet to be read.

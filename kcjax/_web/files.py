@@ -7,6 +7,7 @@ from pathlib import Path, PurePath
 from kcjax import datasets
 from kcjax._evaluation import codes, file, participants
 from kcjax._evaluation.command import command_for, file_name, needs_a_file
+from kcjax._evaluation.decisions import for_saving
 from kcjax._evaluation.dossier import Dossier, Origin
 from kcjax._evaluation.records import as_json, outcome_record
 from kcjax._evaluation.reports import report_on
@@ -45,7 +46,7 @@ def save_file(desk: Desk) -> Answer:
     """Write the evaluation with its data. The settings come back with today's digests."""
     dossier, origin = desk.dossier, desk.dossier.origin
     embedded = {k: each for k, each in dossier.sources.items() if isinstance(each, Source)}
-    content = file.dumps(saved := dossier.for_saving(), embedded, origin.text if origin else "")
+    content = file.dumps(saved := for_saving(dossier), embedded, origin.text if origin else "")
     try:
         file.loads(content, name := file_name(dossier))
     except ValueError as error:

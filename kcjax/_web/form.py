@@ -8,7 +8,7 @@ import contextlib
 from typing import Any
 
 from kcjax import _files, datasets
-from kcjax._evaluation import methods
+from kcjax._evaluation import decisions, methods
 from kcjax._evaluation.sequel import Attachment
 from kcjax._evaluation.settings import (
     HEAD,
@@ -92,7 +92,7 @@ def _readings(desk: Desk) -> tuple[str, bool]:
         return "".join(panels), False
     unmatched = {}
     with contextlib.suppress(ValueError):  # The result will be refused, and say why.
-        unmatched = desk.dossier.unmatched()
+        unmatched = decisions.unmatched(desk.dossier)
     return "".join([parts.unmatched(unmatched), *panels]), not unmatched
 
 

@@ -17,6 +17,7 @@ from typer.testing import CliRunner
 from kcjax import ConsensusWarning, Evaluation
 from kcjax._cli.app import app
 from kcjax._evaluation import file
+from kcjax._evaluation.decisions import for_saving
 from kcjax._evaluation.dossier import Dossier
 from kcjax._evaluation.results import evaluate
 from kcjax._files import source
@@ -312,10 +313,10 @@ def evaluations(draw):
 def test_saving_and_loading_changes_no_result(evaluation, previous):
     def results(dossier):
         found = evaluate(dossier).results
-        return [(each.view.record(), each.reasons, each.warnings) for each in found]
+        return [(each.view.record(), each.decisions, each.warnings) for each in found]
 
     before = Dossier(*evaluation)
-    saved = file.loads(file.dumps(before.for_saving(), before.sources, previous), "e.toml")
+    saved = file.loads(file.dumps(for_saving(before), before.sources, previous), "e.toml")
     assert saved.embedded == before.sources
     assert saved.settings["title"] == before.settings["title"]
     assert results(Dossier(saved.settings, saved.embedded)) == results(before)
