@@ -78,13 +78,13 @@ class Remedy(NamedTuple):
     include: tuple[str, ...] = ()
     reading: Mapping[str, Any] = {}
     """Keywords of the reader, for the file that the notice is about."""
-    link: Mapping[str, Any] = {}
-    """Keywords of ``link``."""
+    sequel: Mapping[str, Any] = {}
+    """Keywords of the step that follows the fit, such as ``link``."""
     run: Mapping[str, Any] = {}
     """Keywords of the whole run, such as ``skip_unfittable``."""
 
     def _how(self, voice: Voice, prefix: str) -> str:
-        named = {**self.reading, **self.link, **self.run}
+        named = {**self.reading, **self.sequel, **self.run}
         named = {k: v[:_MOST_SPELLED] if isinstance(v, list) else v for k, v in named.items()}
         absent = [name for name, value in named.items() if value is None]
         given = {name: value for name, value in named.items() if value is not None}

@@ -163,7 +163,7 @@ def test_the_remedy_of_a_link():
         ((remedy,),) = [
             each.remedies for each in notices(k.link, first, regional(), via=via)[0] if each.labs
         ]
-        assert notices(k.link, first, regional(), **remedy.link) == ([], True)
+        assert notices(k.link, first, regional(), **remedy.sequel) == ([], True)
 
 
 @pytest.mark.parametrize("given", [None, {"A": 0.5}])
@@ -171,7 +171,7 @@ def test_the_remedy_of_a_link_without_correlations(given):
     first, plain = k.DerSimonianLaird().fit(sample()), regional()[["value", "u"]]
     (refusal,), _ = notices(k.link, first, plain, correlation=given)
     (remedy,) = refusal.remedies
-    assert notices(k.link, first, plain, **remedy.link)[1]
+    assert notices(k.link, first, plain, **remedy.sequel)[1]
 
 
 def test_the_remedy_of_a_certified_value():

@@ -1,7 +1,6 @@
 """The results as a document, in the order of a final report, whatever their kind."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 from kcjax._analysis.phrases import coverage_words
@@ -57,9 +56,18 @@ def reason_blocks(result: Result) -> list[Block]:
     return [Table("Decisions", columns, shown=Shown.ALL, sheet="Decisions", has_unit=False)]
 
 
-def _arranged(figure: Figure, sort: bool) -> Any:
-    chart = figure.chart()
-    return for_report(chart, sort) if isinstance(chart, Chart) else chart
+def _arranged(block: Block, sort: bool) -> Block:
+    """Turn any graphs of laboratories as a final report has them."""
+    if isinstance(block, Section):
+        return block._replace(blocks=[_arranged(each, sort) for each in block.blocks])
+    if not isinstance(block, Figure):
+        return block
+
+    def chart() -> Any:
+        drawn = block.chart()
+        return for_report(drawn, sort) if isinstance(drawn, Chart) else drawn
+
+    return block._replace(chart=chart)
 
 
 def result_blocks(
@@ -75,10 +83,8 @@ def result_blocks(
     yield from reason_blocks(result)
     # A fault that earns a warning can also widen every uncertainty, until nobody can fail.
     for block in rest:
-        if isinstance(block, Figure):
-            yield block._replace(chart=partial(_arranged, block, sort))
-        elif not (caution and isinstance(block, Paragraph) and block.style == "all-clear"):
-            yield block
+        if not (caution and isinstance(block, Paragraph) and block.style == "all-clear"):
+            yield _arranged(block, sort)
 
 
 def study_blocks(result: Result) -> Iterator[Block]:

@@ -3,14 +3,14 @@
 import hashlib
 import json
 import platform
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from importlib import metadata
 from typing import Any
 
 import kcjax
 from kcjax._analysis.method import hooks
 from kcjax._estimators.kind import WithReference
-from kcjax._evaluation.results import Outcome
+from kcjax._evaluation.results import Outcome, Result
 from kcjax._evaluation.statement import describe
 from kcjax._names import method_label, parameter_label, value_label
 from kcjax._notices import Notice
@@ -46,23 +46,36 @@ def _reading(attrs: Mapping[Any, Any]) -> Section:
     return Section("How the file was read", blocks)
 
 
-def _statement(method: Any) -> Section:
-    statement, given = describe(type(method)), hooks(method).parameters()
+def _parameters(results: Sequence[Result], meanings: Mapping[str, str]) -> Iterator[Facts]:
+    """State each parameter of one method and, where its values differ, whose each is."""
+    given = [hooks(each.view.method).parameters() for each in results]
+    in_words, in_python = [], []
+    for name in given[0]:
+        whose: dict[str, list[str]] = {}
+        values = {}
+        for result, parameters in zip(results, given, strict=True):
+            values[repr(parameters[name])] = parameters[name]
+            whose.setdefault(repr(parameters[name]), []).append(str(result.measurand))
+        ends = {k: f" for {', '.join(each)}" if len(whose) > 1 else "" for k, each in whose.items()}
+        words = "; ".join(value_label(values[code]) + end for code, end in ends.items())
+        in_words.append((parameter_label(name), f"{words}. {meanings.get(name, '')}"))
+        in_python += [(f"Parameter {name}", code + end) for code, end in ends.items()]
+    yield Facts(in_words, Shown.DOCUMENT)
+    yield Facts(in_python, Shown.WORKBOOK, sheet="About")
+
+
+def _statement(kind: type, results: Sequence[Result]) -> Section:
+    statement = describe(kind)
     about: dict[str, Any] = {"shown": Shown.FULL, "sheet": "About"}
-    meanings = [
-        (parameter_label(name), f"{value_label(value)}. {statement.meanings.get(name, '')}")
-        for name, value in given.items()
-    ]
     blocks: list[Block] = [
-        *(Paragraph(text, topic="Method", **about) for text in statement.paragraphs),
-        *([_SYMBOLS] if isinstance(method, WithReference) else []),
-        *(Paragraph(text, "Source.", topic="Reference", **about) for text in statement.references),
-        Facts(meanings, Shown.DOCUMENT),
-        Facts(
-            [(f"Parameter {k}", repr(v)) for k, v in given.items()], Shown.WORKBOOK, sheet="About"
-        ),
+        Paragraph(text, topic="Method", **about) for text in statement.paragraphs
     ]
-    return Section(f"Method: {method_label(type(method).__name__)}", blocks)
+    if issubclass(kind, WithReference):
+        blocks.append(_SYMBOLS)
+    for text in statement.references:
+        blocks.append(Paragraph(text, "Source.", topic="Reference", **about))
+    blocks += _parameters(results, statement.meanings)
+    return Section(f"Method: {method_label(kind.__name__)}", blocks)
 
 
 def _digest(outcome: Outcome) -> str:
@@ -74,13 +87,15 @@ def _digest(outcome: Outcome) -> str:
     return hashlib.sha256(json.dumps(tables, sort_keys=True).encode()).hexdigest()
 
 
-def _reproduction(outcome: Outcome, methods: Mapping[str, Any], command: str | None) -> Section:
+def _reproduction(outcome: Outcome, command: str | None) -> Section:
     attrs, first = outcome.attrs, outcome.results[0]
+    methods = {hooks(each.view.method).title(): each.view.method for each in outcome.results}
     seeds = {
         str(method.random_state) for method in methods.values() if hasattr(method, "random_state")
     }
     libraries = [f"{name} {metadata.version(name)}" for name in ("jax", "numpy", "scipy")]
     correlation = attrs.get("correlation", {})
+    others = {name: other for each in outcome.results for name, other in each.others.items()}
     entries = {
         "Source": attrs.get("source"),
         "SHA-256 of the file": attrs.get("sha256"),
@@ -96,7 +111,7 @@ def _reproduction(outcome: Outcome, methods: Mapping[str, Any], command: str | N
         "Command": command,
         "Estimator": "; ".join(methods),
         "Seed": ", ".join(sorted(seeds)) or "none: this method draws nothing",
-        "Compared with": ", ".join(hooks(other).title() for other in first.others.values()),
+        "Compared with": ", ".join(hooks(other).title() for other in others.values()),
         **dict(first.view.reproduction()),
         "Version": f"kcjax {kcjax.__version__}",
         "Computed with": ", ".join([f"Python {platform.python_version()}", *libraries]),
@@ -107,7 +122,10 @@ def _reproduction(outcome: Outcome, methods: Mapping[str, Any], command: str | N
 
 def provenance(outcome: Outcome, command: str | None) -> Iterator[Block]:
     """Yield the sections that end a report."""
-    methods = {hooks(each.view.method).title(): each.view.method for each in outcome.results}
+    by_method: dict[type, list[Result]] = {}
+    for result in outcome.results:
+        by_method.setdefault(type(result.view.method), []).append(result)
     yield _reading(outcome.attrs)
-    yield from map(_statement, methods.values())
-    yield _reproduction(outcome, methods, command)
+    for kind, results in by_method.items():
+        yield _statement(kind, results)
+    yield _reproduction(outcome, command)

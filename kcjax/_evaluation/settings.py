@@ -170,7 +170,7 @@ def with_remedy(
         if source == "data" and names and "sheet" not in remedy.reading:
             place = new.setdefault("measurand", {}).setdefault(holding(measurand, names), {})
         place[source] = _with_options(place.get(source, {}), remedy.reading)
-    if remedy.link:
+    if remedy.sequel:
         name = (sequel_of(new) or LinkSequel).name
-        new[name] = {**new.get(name, {}), **remedy.link}
+        new[name] = {**new.get(name, {}), **remedy.sequel}
     return new

@@ -34,7 +34,7 @@ def about_study(name: str, message: Any) -> Notice:
     if name == TERMS[0]:
         return as_notice(message)
     said = as_notice(message)
-    cures = [cure._replace(parameters={}, link=cure.parameters) for cure in said.remedies]
+    cures = [cure._replace(parameters={}, sequel=cure.parameters) for cure in said.remedies]
     parts = f"In the {name} study: ", *said.parts
     return Notice(*parts, labs=said.labs, parameter=said.parameter, remedies=cures, source=name)
 

@@ -130,6 +130,10 @@ def form(desk: Desk) -> Answer:
         "changed": f" ({len(choice) - 1} changed)" if len(choice) > 1 else "",
         "parameters": parts.fields("method", fields),
     }
+    if (sequel := desk.dossier.sequel) and sequel.unfitted(settings) is not None:
+        boxes["about"] = parts.words("The first table is a published one, so no method is used.")
+        if len(choice) == 1:  # A parameter that was set stays within reach.
+            boxes |= {"scope": "", "parameters": ""}
     values |= {
         "method": method_name(kind.__name__),
         "studies": found_at(settings, ("report", "compare")) != [],

@@ -85,7 +85,7 @@ def test_a_remedy_of_a_study_is_a_setting_of_the_certification():
     Path("units.csv").write_text("Measurand,Bottle,Value\nPb,1,9\nPb,1,11\nPb,2,11\nPb,2,9\n")
     assert "Take the larger of the two (--floor)" in run(f"{CERTIFY} --save m.toml").stderr
     assert "larger of the two" not in run(f"{CERTIFY} --floor").stderr
-    settings = with_remedy(open_evaluation("m.toml").settings, Remedy("", link={"floor": True}))
+    settings = with_remedy(open_evaluation("m.toml").settings, Remedy("", sequel={"floor": True}))
     assert settings["certify"] == {"floor": True}
 
 

@@ -243,3 +243,12 @@ def test_a_frequency_that_moves_in_its_fourteenth_digit_is_listed():
     write("later.toml", HEAD.replace("d.csv", "later.csv"))
     (moved,) = json.loads(run("diff e.toml later.toml --json").stdout)["moved_values"]
     assert moved["change"] == "+3.6"
+
+
+def test_a_method_is_stated_once_with_each_measurands_values():
+    own = '[measurand.{}.method]\nname = "assigned-value"\nvalue = {}\nu = 0.5\n'
+    write("e.toml", HEAD + own.format("Pb", 11) + own.format("Cd", 2))
+    run("report e.toml -o out.html")
+    page = Path("out.html").read_text("utf-8")
+    assert page.count(">Method: Assigned value</h") == 1
+    assert "11 for Pb; 2 for Cd." in page

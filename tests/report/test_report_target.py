@@ -69,7 +69,7 @@ def test_a_full_disk_leaves_the_earlier_file_and_no_litter(tmp_path, monkeypatch
 
 def test_bad_requests_write_nothing(tmp_path, model):
     (tmp_path / "folder.html").mkdir()
-    with pytest.raises(ValueError, match=r"must end in \.html or \.xlsx"):
+    with pytest.raises(ValueError, match=r"must end in \.docx, \.html or \.xlsx"):
         model.report(tmp_path / "report.pdf")
     with pytest.raises(ValueError, match="not an ordinary file"):
         model.report(tmp_path / "folder.html")

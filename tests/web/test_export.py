@@ -1,5 +1,6 @@
 """Figures, tables and reports, taken from the page into other programs."""
 
+import io
 import shutil
 import struct
 import subprocess
@@ -9,6 +10,7 @@ from xml.etree import ElementTree
 import docx
 import openpyxl
 import pytest
+from PIL import Image
 from playwright.sync_api import expect
 from web.browsing import LABS, VALUES, cells, fetched, needs_browser, paste, press, settled
 
@@ -37,6 +39,9 @@ def test_a_figure_is_saved_as_shown_and_at_300_dots_per_inch(page):
     assert picture.startswith(b"\x89PNG")
     inches = page.get_by_alt_text("Results and reference").evaluate("i => i.naturalWidth") / 96
     assert struct.unpack(">I", picture[16:20])[0] == pytest.approx(300 * inches, abs=1)
+    with Image.open(io.BytesIO(picture)) as image:
+        image.load()
+        assert image.info["dpi"] == pytest.approx((300, 300), abs=0.01)
 
 
 def test_a_copied_table_keeps_names_as_text_and_figures_as_numbers(page, tmp_path):

@@ -76,3 +76,17 @@ def test_the_bar_names_the_measurand():
     rows = [f"{name},{row}" for name in ("Pb", "Cd") for row in PLAIN.split()[1:]]
     found = asked("result", data="\n".join(["Measurand,Lab,Value,u", *rows]))
     assert found["brief"].startswith("Pb: Reference value")
+
+
+def test_the_page_simulates_no_more_than_the_report_does():
+    rows = [f"{name},{row}" for name in "PQRS" for row in PLAIN.split()[1:]]
+    slow = {"method": {"name": "dersimonian-laird", "uncertainty": "bootstrap", "n_draws": 200}}
+    found = asked("diagnose", settings=slow, data="\n".join(["Measurand,Lab,Value,u", *rows]))
+    assert "too slow to simulate" in found["boxes"]["diagnose"]
+
+
+def test_a_published_table_has_no_method():
+    published = "Lab,D,u(D)\nA,0.1,0.1\nB,-0.2,0.2\nC,0,0.1\n"
+    boxes = asked("tables", *typed("link", u_reference="0.05"), data=published, regional=PLAIN)
+    assert "no method is used" in boxes["boxes"]["about"]
+    assert not boxes["boxes"]["parameters"]

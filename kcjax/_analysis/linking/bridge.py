@@ -153,7 +153,7 @@ def cross_covariance(
             ", the part of u that stayed the same",
         )
         zero = {**correlation, **dict.fromkeys(unstated, 0)} if correlation else 0
-        cure = Remedy("Take the two results as independent", link={"correlation": zero})
+        cure = Remedy("Take the two results as independent", sequel={"correlation": zero})
         raise ValueError(Notice(*cause, labs=unstated, parameter="correlation", remedies=[cure]))
     return np.asarray(across)
 
@@ -174,7 +174,7 @@ def _excluded_first(bridge: Bridge) -> Notice:
     rest: tuple[str, ...] = ("The link passes any error in such a result to every regional one.",)
     if sound == bridge.names:
         rest = "The link leaves such a result out, unless you name it in ", VIA, "."
-    cure = Remedy(f"Link through {', '.join(sound)} only", link={"via": sound})
+    cure = Remedy(f"Link through {', '.join(sound)} only", sequel={"via": sound})
     return Notice(
         f"The first comparison excluded {listed(bridge.suspect)} from its reference value. ",
         *rest,

@@ -3,6 +3,9 @@
 import { $, all, decoded, on, save } from "./view.js";
 
 const DPI = 300;
+// A PNG's chunk pHYs, with its checksum, for 11811 dots per metre. Without it, Word assumes 96 dpi.
+const RESOLUTION = Uint8Array.of(0, 0, 0, 9, 112, 72, 89, 115, 0, 0, 46, 35, 0, 0, 46, 35, 1, 120, 165, 63, 118);
+const PNG_HEAD = 33; // bytes
 const NUMBER = /^-?\d+(?:\.(\d+))?$/;
 
 function acknowledge(button) {
@@ -58,7 +61,8 @@ async function asPng(image) {
   const pen = Object.assign(canvas.getContext("2d"), { fillStyle: "#fff" });
   pen.fillRect(0, 0, width, height);
   pen.drawImage(image, 0, 0, width, height);
-  return canvas.convertToBlob();
+  const picture = await canvas.convertToBlob();
+  return new Blob([picture.slice(0, PNG_HEAD), RESOLUTION, picture.slice(PNG_HEAD)], { type: picture.type });
 }
 
 on("click", "[data-figure]", async (button) => {
