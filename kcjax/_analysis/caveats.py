@@ -1,6 +1,6 @@
 """Warnings that several methods share. ``review`` gives those that hold whatever the method."""
 
-from collections.abc import Iterable, Iterator, Sized
+from collections.abc import Callable, Iterable, Iterator, Sized
 from typing import Any, SupportsFloat
 
 import numpy as np
@@ -153,7 +153,7 @@ def _spoilt(analysis: Analysis, sample: screens.Sample, found: screens.Dominance
     return found.spoils(weights / (weights.sum() or 1), _counted_tau(analysis), u)
 
 
-def dominant(analysis: Analysis, cure: Remedy | None = None) -> Iterator[str]:
+def dominant(analysis: Analysis, cure: Callable[[], Remedy] | None = None) -> Iterator[str]:
     """Warn where precise laboratories carry the reference value, and the rest cannot measure τ.
 
     A method that is known to fail there brings its ``cure``. Any other is judged by its figures.
@@ -164,7 +164,8 @@ def dominant(analysis: Analysis, cure: Remedy | None = None) -> Iterator[str]:
     found = screens.dominance(sample, _counted_tau(analysis))
     if found is not None and (cure or _spoilt(analysis, sample, found)):
         labs, tau = analysis.data.labels[found.positions], analysis.labs.scale * found.tau
-        yield rests_on(analysis, labs, float(tau), [cure or remedies.estimate_tau(analysis.method)])
+        remedy = cure() if cure else remedies.estimate_tau(analysis.method)
+        yield rests_on(analysis, labs, float(tau), [remedy])
 
 
 def _inflates(analysis: Analysis, wild: screens.Wild) -> bool:

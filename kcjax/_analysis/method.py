@@ -1,6 +1,7 @@
 """All that the other layers ask of a method."""
 
 from collections.abc import Iterator, Mapping
+from operator import attrgetter
 from typing import Any, Protocol, TypeVar, cast
 
 import pandas as pd
@@ -141,8 +142,11 @@ class _Hooks:
     def __init__(self, estimator: object) -> None:
         self._estimator = estimator
 
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._estimator, f"_{name}")
+
+# A fit asks for a dozen hooks, and these properties are ten times as quick as ``__getattr__``.
+for _name in (*Hooks.__annotations__, *vars(Hooks)):
+    if not _name.startswith("_"):
+        setattr(_Hooks, _name, property(attrgetter(f"_estimator._{_name}")))
 
 
 def hooks(estimator: _T) -> Hooks[_T]:

@@ -78,8 +78,9 @@ class Sample(NamedTuple):
 def sample_of(analysis: Analysis, chosen: NDArray[np.bool_]) -> Sample:
     """Return the laboratories that a mask marks."""
     labs, tied = analysis.labs, analysis.data.results.correlation
-    whole = Sample(np.arange(len(chosen)), np.asarray(labs.x), np.asarray(labs.u), None)
-    return whole._replace(correlation=tied and tied.matrix).part(np.flatnonzero(chosen))
+    which = chosen.nonzero()[0]
+    matrix = None if tied is None else tied.matrix[np.ix_(which, which)]
+    return Sample(which, np.asarray(labs.x)[which], np.asarray(labs.u)[which], matrix)
 
 
 def judged_wild(analysis: Analysis) -> NDArray[np.bool_]:

@@ -37,6 +37,7 @@ _RUNNING = {
     "jax_transfer_guard_device_to_host": "allow",
     "jax_transfer_guard_host_to_device": "allow",
 }
+_RUNNING_STATES = [config_states[name] for name in _RUNNING if name in config_states]
 _COMPILING = {
     "jax_check_tracer_leaks": False,
     "jax_no_tracing": False,
@@ -54,10 +55,6 @@ def _using(settings: dict[str, Any]) -> Iterator[None]:
         yield
 
 
-def _is_on(name: str) -> bool:
-    return name in config_states and bool(config_states[name].value)
-
-
 def own_arithmetic(function: _F) -> _F:
     """Decorate what is traced into a program of the user's, whose aids to debugging stay on."""
     # Derivatives are traced later, and would fill a precision that is left open with the user's.
@@ -72,8 +69,10 @@ def for_compiling() -> AbstractContextManager[None]:
 def for_running() -> AbstractContextManager[None]:
     """Run a program and fetch its results."""
     # Setting them all would add a tenth to the time of a fit.
-    on = {name: off for name, off in _RUNNING.items() if _is_on(name)}
-    return _using({"jax_enable_x64": True} | on)
+    for state in _RUNNING_STATES:
+        if state.value:
+            return _using({"jax_enable_x64": True} | _RUNNING)
+    return config_states["jax_enable_x64"](True)
 
 
 def in_force() -> str:

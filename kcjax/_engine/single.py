@@ -33,6 +33,25 @@ class _Layout(NamedTuple):
     places: tuple[tuple[int, int, tuple[int, ...], Any], ...]
 
 
+class _Field:
+    """A field of a ``Solution``, which is unpacked from its bundle once."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name, self.position = name, tasks.Solution._fields.index(name)
+
+    def __get__(self, bundle: "_Bundle | None", owner: type) -> Any:
+        if bundle is None:
+            return self
+        (structure, places), numbers = bundle.layouts[self.position], bundle.numbers
+        leaves = []
+        for start, stop, shape, other in places:
+            leaf = numbers[start:stop] if shape else numbers[start]
+            if len(shape) > 1:
+                leaf = leaf.reshape(shape)
+            leaves.append(leaf if other is None else other.type(leaf))
+        return vars(bundle).setdefault(self.name, structure.unflatten(leaves))
+
+
 @jax.tree_util.register_dataclass
 @dataclass
 class _Bundle:
@@ -41,15 +60,10 @@ class _Bundle:
     numbers: Any
     layouts: tuple[_Layout, ...] = field(metadata={"static": True})
 
-    def __getattr__(self, name: str) -> Any:
-        if name not in tasks.Solution._fields:
-            raise AttributeError(name)
-        structure, places = self.layouts[tasks.Solution._fields.index(name)]
-        leaves = []
-        for start, stop, shape, other in places:
-            leaf = self.numbers[start:stop].reshape(shape) if shape else self.numbers[start]
-            leaves.append(leaf if other is None else other.type(leaf))
-        return vars(self).setdefault(name, structure.unflatten(leaves))
+    headline = _Field()
+    labs = _Field()
+    fit = _Field()
+    q = _Field()
 
 
 def _solve(kernel: Kernel, rows: Array, correlation: Correlation | None) -> _Bundle:

@@ -1,6 +1,7 @@
 """A scikit-learn estimator whose parameters are the fields of a dataclass."""
 
 import copy
+import functools
 import sys
 from dataclasses import dataclass, fields
 from typing import Any, Self, TypeVar, dataclass_transform
@@ -25,12 +26,17 @@ def estimator(cls: type[_E]) -> type[_E]:
     return dataclass(kw_only=True, repr=False, eq=False)(cls)
 
 
+@functools.lru_cache(maxsize=256)
+def _names(cls: Any) -> tuple[str, ...]:
+    return tuple(field.name for field in fields(cls))
+
+
 @estimator
 class Configured(BaseEstimator):  # type: ignore[misc]
     """Naming and copying parameters. One that a pickle lacks has its default, from the class."""
 
     def _parameters(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: getattr(self, name) for name in _names(type(self))}
 
     def _with_parameters(self, settings: dict[str, Any]) -> Self:
         twin = object.__new__(type(self))

@@ -23,7 +23,7 @@ class RandomEffects(Calibrating):
 
     def _dominated(self, analysis: Analysis) -> Iterator[str]:
         if not self.calibrated and self.uncertainty != "conservative":
-            yield from dominant(analysis, self._calibration())
+            yield from dominant(analysis, self._calibration)
 
     def _tau2_interval(self, analysis: Analysis) -> tuple[float, float]:
         """Return the interval for τ², in the kernel's unit."""

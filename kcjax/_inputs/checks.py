@@ -36,10 +36,17 @@ def listed(names: Iterable[object], most: int = 6) -> str:
 
 def without_zeros(u: NDArray[np.float64], least: float = 0.0) -> NDArray[np.float64]:
     """Stand in for an excluded laboratory's u of 0, with one whose square is lost in any sum."""
-    if not (zero := u == 0).any():
+    if np.count_nonzero(u) == u.size:
         return u
     smallest = np.where(u > 0, u, np.inf).min(axis=-1, keepdims=True)
-    return np.where(zero, np.maximum(np.nan_to_num(smallest, posinf=1.0) * 2.0**-30, least), u)
+    return np.where(u == 0, np.maximum(np.nan_to_num(smallest, posinf=1.0) * 2.0**-30, least), u)
+
+
+def _ends(numbers: NDArray[np.float64]) -> tuple[float, float]:
+    """Return the least and the greatest number. Both are NaN if any is."""
+    if numbers.ndim == 1 and len(numbers):  # Over a few numbers, this is three times as quick.
+        return numbers.item(numbers.argmin()), numbers.item(numbers.argmax())
+    return float(numbers.min(initial=np.inf)), float(numbers.max(initial=-np.inf))
 
 
 @dataclass
@@ -117,10 +124,8 @@ class Checker:
             value, u = self.results.value, self.results.u
             if value.ndim > 1 and not self.present.all():
                 value, u = value[self.present], u[self.present]
-            low, high = np.minimum.reduce, np.maximum.reduce
-            size = float(high(value, None, initial=0.0)) - float(low(value, None, initial=0.0))
-            most = size + float(high(u, None, initial=0.0))
-            self._known_extremes = float(low(u, None, initial=np.inf)), most
+            (low, high), (least, largest) = _ends(value), _ends(u)
+            self._known_extremes = least, max(high, 0.0) - min(low, 0.0) + max(largest, 0.0)
         return self._known_extremes
 
     def check_range(self) -> None:
