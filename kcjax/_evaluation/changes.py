@@ -9,7 +9,7 @@ import pandas as pd
 from kcjax._evaluation.dossier import Dossier
 from kcjax._evaluation.methods import find_kind
 from kcjax._evaluation.results import Result, evaluate
-from kcjax._evaluation.saving import open_evaluation
+from kcjax._evaluation.saving import SUFFIX, is_evaluation, open_evaluation
 from kcjax._evaluation.settings import method_for, purposes
 from kcjax._names import method_name
 from kcjax._notices import Notice, as_notice
@@ -109,7 +109,10 @@ def _decisions(old: Dossier, new: Dossier) -> list[Table]:
     before, after = (
         dict(_flat(each.settings | {"method": method_for(each.settings)})) for each in (old, new)
     )
-    rows = [[".".join(path), was, now] for path, was, now in _differing(before, after)]
+    rows = []
+    for path, was, now in _differing(before, after):
+        if path[0] != "codes" or None not in (was, now):  # A first code changes nothing.
+            rows.append([".".join(path), was, now])
     return _table("Decisions", ["Setting", "Old", "New"], rows)
 
 
@@ -150,22 +153,35 @@ def _verdicts(results: Iterable[Result]) -> dict[_Key, tuple[str, str]]:
     return found
 
 
-def _outcomes(old: Sequence[Result], new: Sequence[Result]) -> list[Table]:
-    was, now = _verdicts(old), _verdicts(new)
-    rows = [[*k, was[k][1], now[k][1]] for k in now if k in was and was[k][0] != now[k][0]]
-    return [*_moved(old, new), *_table("Verdicts", ["Measurand", "Laboratory", "Old", "New"], rows)]
+def _turned(old: Sequence[Result], new: Sequence[Result]) -> list[Table]:
+    before, rows = _verdicts(old), []
+    for key, (verdict, words) in _verdicts(new).items():
+        if key in before and before[key][0] != verdict:
+            rows.append([*key, before[key][1], words])
+    return _table("Verdicts", ["Measurand", "Laboratory", "Old", "New"], rows)
+
+
+def _evaluated(path: str) -> tuple[Dossier, Sequence[Result], dict[str, type[Warning]]]:
+    """Open and fit an evaluation, and hold back its warnings."""
+    if not is_evaluation(path):
+        raise ValueError(f"{path} is no evaluation: give two {SUFFIX} files")
+    dossier = open_evaluation(path)
+    try:
+        with held() as raised:
+            return dossier, evaluate(dossier).results, raised
+    except ValueError as error:
+        raise ValueError(Notice(f"{path}: ", as_notice(error))) from None
 
 
 def differences(old_path: str, new_path: str) -> list[Table]:
     """List all that differs between two evaluations' files."""
-    dossiers, results = [], []
-    for path in (old_path, new_path):
-        dossiers.append(dossier := open_evaluation(path))
-        try:
-            with held() as raised:
-                results.append(evaluate(dossier).results)
-        except ValueError as error:
-            raise ValueError(Notice(f"{path}: ", as_notice(error))) from None
-        for message, category in raised.items():
-            warn(Notice(f"{path}: ", message), category)
-    return [*changed_results(*dossiers), *_decisions(*dossiers), *_outcomes(*results)]
+    (old, was, warned), (new, now, warns) = _evaluated(old_path), _evaluated(new_path)
+    for message, category in (warned | warns).items():
+        paths = [path for path, own in ((old_path, warned), (new_path, warns)) if message in own]
+        warn(Notice(f"{' and '.join(paths)}: ", message), category)
+    return [
+        *changed_results(old, new),
+        *_decisions(old, new),
+        *_moved(was, now),
+        *_turned(was, now),
+    ]

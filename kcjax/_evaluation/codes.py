@@ -31,14 +31,16 @@ def _shuffled(labs: Iterable[str], dossier: Dossier) -> list[str]:
 
 
 def key_for(dossier: Dossier, earlier: Mapping[str, str] = {}) -> Key:
-    """Keep the evaluation's codes, or else ``earlier`` ones, and shuffle the other laboratories."""
+    """Keep the evaluation's codes, then any ``earlier`` ones, and shuffle the rest."""
     labs: set[str] = set()
     for purpose in filter(has_labs, purposes(dossier.settings)):
         for part in dossier.parts(purpose).values():
             labs.update(map(str, part.table.index))
-    key = dict(dossier.settings.get("codes", {})) or {
-        lab: earlier[legible(lab)] for lab in labs if legible(lab) in earlier
-    }
+    key = dict(dossier.settings.get("codes", {}))
+    for lab in labs - key.keys():
+        code = earlier.get(legible(lab))
+        if code is not None and code not in dossier.settings.get("codes", {}).values():
+            key[lab] = code
     if len(set(key.values())) < len(key):
         raise ValueError("two laboratories have the same code")
     taken, width = {*labs, *key.values(), *earlier.values()}, max(2, len(str(len(labs))))

@@ -46,42 +46,48 @@ def join(words: Sequence[str], *, windows: bool = os.name == "nt") -> str:
     return re.sub(r'["&|<>^%()]', r"^\g<0>", line) if windows else shlex.join(words)
 
 
-def _command_line(settings: Mapping[str, Any], command: str, more: Mapping[str, Any]) -> str:
-    """Write the command that gives these settings, without the folders of the user's machine."""
+def _file_words(settings: Mapping[str, Any]) -> list[str]:
+    """Name each file, without the folders of the user's machine, and say how it is read."""
     sequel, prefix = sequel_of(settings), prefixes(settings)
-    by_place = [
-        "data",
-        *(k for k, file in (sequel.files if sequel else {}).items() if not file.flag),
-    ]
-    files, words = [], []
+    by_place = (
+        [purpose for purpose, file in sequel.files.items() if not file.flag] if sequel else []
+    )
+    files, flags = [], []
     for purpose in purposes(settings):
         section = settings[purpose]
         if name := os.path.basename(section.get("file", "")):
-            if purpose in by_place:
+            if purpose in ("data", *by_place):
                 files.append(name)
             else:
-                words += [flag(prefix[purpose]), name]
+                flags += [flag(prefix[purpose]), name]
         decisions = settings if purpose == "data" else section
         labs = {verb: list(decisions.get(verb, ())) for verb in OPPOSITE}
-        words += as_flags(reading_options(section) | labs, prefix[purpose])
+        flags += as_flags(reading_options(section) | labs, prefix[purpose])
+    return files + flags
+
+
+def _report_options(settings: Mapping[str, Any]) -> dict[str, Any]:
+    said = settings.get("report", {})
+    options = {key: settings.get(key) for key in HEAD}
+    options |= {"no_appendix": said.get("appendix") is False, "sort": said.get("sort")}
+    if "compare" in said and not sequel_of(settings):
+        options["compare"] = said["compare"] or "none"
+    return options
+
+
+def _command_line(settings: Mapping[str, Any], command: str, more: Mapping[str, Any]) -> str:
+    """Write the command that gives these settings."""
     choice = dict(settings.get("method", {}))
-    own = {
-        "method": choice.pop("name", None),
-        "set": {k: setting_text(v) for k, v in choice.items()},
-    }
+    options = {"method": choice.pop("name", None)}
+    options["set"] = {name: setting_text(value) for name, value in choice.items()}
     if command == "report":
-        own |= {key: settings.get(key) for key in HEAD}
-        said = settings.get("report", {})
-        own |= {"no_appendix": said.get("appendix") is False, "sort": said.get("sort")}
-        if (others := settings.get("report", {}).get("compare")) is not None and not sequel:
-            own["compare"] = others or "none"
-    if sequel:
-        command, said = sequel.name, settings.get(sequel.name, {})
-        own |= said | {
-            f"no_{k}": True for k in sequel.defaults() if sequel.turns_off(k, said.get(k))
-        }
-    own["skip_unfittable"] = settings.get("skip_unfittable")
-    return join(["kcjax", command, *files, *words, *as_flags({**own, **more})])
+        options |= _report_options(settings)
+    if sequel := sequel_of(settings):
+        command = sequel.name
+        for name, value in settings.get(sequel.name, {}).items():
+            options |= {f"no_{name}": True} if sequel.turns_off(name, value) else {name: value}
+    options["skip_unfittable"] = settings.get("skip_unfittable")
+    return join(["kcjax", command, *_file_words(settings), *as_flags({**options, **more})])
 
 
 def needs_a_file(settings: Mapping[str, Any]) -> bool:

@@ -102,10 +102,9 @@ def by_name(dossier: Dossier) -> Settings:
         places.append(("data", sheet, own.get("data", {})))
     for purpose, sheet, section in places:
         for key in section.keys() & ROW_OPTIONS:
-            if not (numbers := [row for row in section[key] if isinstance(row, int)]):
-                continue
-            if sheet is None and sheets_of(named, purpose):
-                raise ValueError("with several sheets, name a row by its laboratory")
+            numbers = [row for row in section[key] if isinstance(row, int)]
+            if not numbers or (sheet is None and sheets_of(named, purpose)):
+                continue  # Reading refuses a number that is for several sheets.
             if (seen := dossier.preview(purpose, sheet)).table is not None:
                 texts = [row for row in section[key] if not isinstance(row, int)]
                 section[key] = texts + seen.account.name_rows(numbers)

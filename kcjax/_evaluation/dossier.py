@@ -34,6 +34,7 @@ from kcjax._evaluation.settings import (
     sheets_of,
 )
 from kcjax._files.account import Account
+from kcjax._files.options import ROW_OPTIONS
 from kcjax._files.preview import Preview, preview, with_answer
 from kcjax._files.source import Source, load
 from kcjax._notices import Notice, as_notice
@@ -175,6 +176,9 @@ class Dossier:
 
     def _split(self, purpose: str, measurand: str | None) -> Parts:
         if names := sheets_of(self.settings, purpose):
+            said = [row for key in ROW_OPTIONS for row in self.settings[purpose].get(key, ())]
+            if any(isinstance(row, int) for row in said):
+                raise ValueError("with several sheets, name a row by its laboratory")
             readers = {name: name for name in names}
             if measurand is not None:
                 readers[sheets.holding(measurand, names)] = measurand

@@ -7,14 +7,12 @@ from pathlib import Path
 
 from kcjax import datasets
 from kcjax._evaluation import file
-from kcjax._evaluation.codes import key_for
 from kcjax._evaluation.decisions import for_saving
 from kcjax._evaluation.dossier import Dossier, Origin
-from kcjax._evaluation.settings import purposes, report_option
+from kcjax._evaluation.settings import purposes
 from kcjax._files.source import Source, load
 from kcjax._notices import Notice
 from kcjax._report.target import OVERWRITE, check_writable, write_whole
-from kcjax._warnings import held
 
 SUFFIX = ".toml"
 
@@ -58,9 +56,6 @@ def _relative(name: str, folder: Path) -> str:
 def _content(dossier: Dossier, folder: Path) -> bytes:
     """Return the file as it reads from a folder."""
     settings, origin, embedded = for_saving(dossier), dossier.origin, {}
-    if report_option(settings, "codes"):
-        with held():  # The reader's doubts are for the fit to raise and record.
-            settings["codes"] = key_for(dossier.afresh())
     for purpose, source in dossier.sources.items():
         if isinstance(source, Source):
             name = dossier.settings[purpose]["file"]

@@ -252,3 +252,31 @@ def test_a_method_is_stated_once_with_each_measurands_values():
     page = Path("out.html").read_text("utf-8")
     assert page.count(">Method: Assigned value</h") == 1
     assert "11 for Pb; 2 for Cd." in page
+
+
+def test_a_late_participant_keeps_its_code_though_nothing_was_saved():
+    run("report e.toml --codes -o out.xlsx --save e.toml")
+    write("d.csv", DATA + "Pb,Dunmor,11,3\n")
+    for _ in range(2):
+        run("report e.toml -o out.xlsx")
+        assert Path("out-key.txt").read_text("utf-8").endswith("L04\tDunmor\n")
+
+
+def test_saving_makes_up_no_codes_that_no_report_had():
+    write("e.toml", HEAD + "report.codes = true\n")
+    run("fit e.toml --save e.toml")
+    assert "L01" not in Path("e.toml").read_text()
+
+
+def test_a_row_number_is_refused_with_several_sheets():
+    write("e.toml", sheets(One=DATA, Two=DATA))
+    assert "name a row by its laboratory" in run("fit e.toml --exclude-row 3", 2).stderr
+
+
+def test_the_differences_are_not_buried():
+    write("d.csv", DATA.replace("Corva,12", "Corva,40"))
+    run("report e.toml --codes -o out.xlsx --save later.toml")
+    result = run("diff e.toml later.toml --json")
+    assert [row["setting"] for row in json.loads(result.stdout)["decisions"]] == ["report.codes"]
+    assert result.stderr.count("no dark uncertainty") == 1
+    assert "is no evaluation" in run("diff d.csv e.toml", 2).stderr
