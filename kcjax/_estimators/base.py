@@ -11,6 +11,7 @@ from sklearn.utils.metadata_routing import UNUSED
 from kcjax._analysis.analysis import Analysis, Consistency
 from kcjax._analysis.caveats import review
 from kcjax._analysis.functional import Estimate, as_function
+from kcjax._analysis.method import hooks
 from kcjax._analysis.scores import mean_score
 from kcjax._analysis.stored import restore, store
 from kcjax._estimators.configured import estimator
@@ -222,7 +223,7 @@ class Consensus(WithReference, BaseMethod):
             unit=analysis.unit,
         )
         tied = across(analysis.stated, data, correlation)
-        method = self._with_parameters(analysis.method._parameters())
+        method = self._with_parameters(hooks(analysis.method).parameters())
         method._check_correlation(tied)
         new = method._as_fitted(data)
         if analysis.own_references and tied is not None:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from kcjax._analysis.analysis import Analysis
 from kcjax._analysis.coverage import doe_columns
+from kcjax._analysis.method import hooks
 from kcjax._analysis.posterior import Floats, Posterior
 from kcjax._analysis.scores import left_out_scores
 from kcjax._analysis.tree import Path
@@ -217,11 +218,11 @@ class NISTDecisionTree(Consensus):
                 remedies=[cure] if len(analysis.data) <= MOST_SKEWED else [],
             )
         leaf = _as_leaf(analysis)
-        yield from map(self._from_leaf, leaf.method._caveats(leaf))
+        yield from map(self._from_leaf, hooks(leaf.method).caveats(leaf))
 
     def _dominated(self, analysis: Analysis) -> Iterator[str]:
         leaf = _as_leaf(analysis)
-        return map(self._from_leaf, leaf.method._dominated(leaf))
+        return map(self._from_leaf, hooks(leaf.method).dominated(leaf))
 
     def _from_leaf(self, note: str) -> Notice:
         """Pass a warning on. The tree lacks the leaf's settings, so a remedy names that method."""
