@@ -32,16 +32,40 @@ draw <- function() {
 }
 job <- function() replicate(%d, draw())
 """
+# The model of RobustMixture. Its prior on τ² has no name, so the whole log density enters as the
+# chance of a Poisson count of 0. While `dark` is 0, τ is 0 and `s` roams over its range of 24.
+JAGS_MIXTURE = """
+d <- as.matrix(read.table("stdin")); p <- ncol(d) / 2
+model <- "model {
+  mu ~ dunif(-1000, 1000); s ~ dunif(-12, 12); dark ~ dbern(0.5); tau2 <- dark * exp(s)
+  for (j in 1:length(x)) {
+    v[j] <- u2[j] + tau2
+    wild[j] <- dt(x[j], mu, 1 / (9 * (max(u2[j], m) + tau2)), 1)
+    each[j] <- log(0.95 * dnorm(x[j], mu, 1 / v[j]) + 0.05 * wild[j])
+  }
+  prior <- ifelse(dark, s - (mean(log(v)) - log(mean(1 / v))) / 2, log(atom / 24))
+  zero ~ dpois(1000 - prior - sum(each))
+}"
+fit <- function(i) {
+  x <- d[i, 1:p]; u2 <- d[i, p + 1:p]^2; atom <- sum(1 / u2)^2 / (p * sum(1 / u2^2))
+  start <- list(mu = median(x), s = 0, dark = 1, .RNG.name = "base::Mersenne-Twister",
+                .RNG.seed = i)
+  data <- list(x = x, u2 = u2, m = median(u2), atom = atom, zero = 0)
+  chain <- jags.model(textConnection(model), data, start, n.adapt = 1000, quiet = TRUE)
+  median(jags.samples(chain, "mu", %d, progress.bar = "none")$mu)
+}
+job <- function() sapply(seq_len(nrow(d)), fit)
+"""
 
 
-def has_metafor():
-    probe = ["Rscript", "-e", "library(metafor)"]
+def r_has(package):
+    probe = ["Rscript", "-e", f"library({package})"]
     return shutil.which("Rscript") and not subprocess.run(probe, capture_output=True).returncode
 
 
-def metafor(script, table):
+def in_r(package, script, table):
     """Run a script's job(); return the seconds it took inside R, and its results."""
-    script = f"suppressMessages(library(metafor))\n{script}"
+    script = f"suppressMessages(library({package}))\n{script}"
     script += 't <- system.time(r <- job())[["elapsed"]]; cat(sprintf("%.17g", c(t, r)))'
     rows = "\n".join(" ".join(map(repr, row)) for row in table.tolist())
     done = subprocess.run(
@@ -66,6 +90,19 @@ def statsmodels(method, x, u):
 
     pairs = zip(x, u**2, strict=True)
     return np.array([combine_effects(*pair, method_re=method).mean_effect_re for pair in pairs])
+
+
+def algorithm_a(x):
+    from pt13528 import robust
+
+    return np.array([robust.algorithm_a(row).location for row in x])
+
+
+def q_hampel(x):
+    from pt13528 import robust
+
+    found = robust.q_hampel([[result] for result in x.tolist()])
+    return np.array([found.location, found.scale])
 
 
 def numpy_laplace(x, u):

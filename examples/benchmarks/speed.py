@@ -17,16 +17,23 @@ import peers
 import kcjax
 
 LABS, REPLICATES, ROWS = 12, 5, 100_000
+metafor = partial(peers.in_r, "metafor")
 
 
-def data(rows):
+def data(rows, labs=LABS):
     rng = np.random.default_rng(0)
-    u = rng.uniform(0.5, 2, (rows, LABS))
+    u = rng.uniform(0.5, 2, (rows, labs))
     return rng.standard_normal(u.shape) * np.hypot(u, 1), u
 
 
+def wild_data(rows, labs=LABS):
+    """Move one result in twenty by about ten times the usual scatter."""
+    (x, u), rng = data(rows, labs), np.random.default_rng(1)
+    return x + (rng.random(x.shape) < 0.05) * rng.normal(0, 15, x.shape), u
+
+
 def clocked(job):
-    """Make a job return its seconds before its result, as metafor's do."""
+    """Make a job return its seconds before its result, as those in R do."""
 
     def run():
         started = time.perf_counter()
@@ -115,7 +122,7 @@ def maximum_likelihood():
     (x, u), rows = data(10_000), 500
     ours, theirs = in_turns(
         clocked(lambda: kcjax.fit_batch(kcjax.MaximumLikelihood(), x, u, n=REPLICATES)),
-        lambda: peers.metafor(peers.METAFOR_ML, np.hstack([x, u])[:rows]),
+        lambda: metafor(peers.METAFOR_ML, np.hstack([x, u])[:rows]),
     )
     # metafor takes each u as known, which is the limit of many replicates.
     limit = kcjax.fit_batch(kcjax.MaximumLikelihood(), x, u, n=10**8).kcrv
@@ -130,7 +137,7 @@ def correlated():
     stated = np.tile(matrix.ravel(), (rows, 1))
     ours, theirs = in_turns(
         clocked(lambda: kcjax.fit_batch(kcjax.REML(), x, u, correlation=matrix).kcrv),
-        lambda: peers.metafor(peers.METAFOR_MV % LABS, np.hstack([x[:rows], u[:rows], stated])),
+        lambda: metafor(peers.METAFOR_MV % LABS, np.hstack([x[:rows], u[:rows], stated])),
         rounds=3,
     )
     agreed = agreement(ours.found, theirs.found, 1e-4)
@@ -156,13 +163,76 @@ def bootstrap():
     model = kcjax.DerSimonianLaird(uncertainty="bootstrap")
     ours, theirs = in_turns(
         clocked(lambda: model.fit(x, u, dof=dof).doe_),
-        lambda: peers.metafor(peers.METAFOR_BOOTSTRAP % draws, np.column_stack([x, u, dof])),
+        lambda: metafor(peers.METAFOR_BOOTSTRAP % draws, np.column_stack([x, u, dof])),
         rounds=3,
     )
     if abs(theirs.found.std() / model.u_kcrv_ - 1) > 0.06:
         raise SystemExit(f"The bootstraps disagree: {model.u_kcrv_} and {theirs.found.std()}.")
     agreed = f"u = {model.u_kcrv_:.3f} and {theirs.found.std():.3f}"
     show("Bootstrap of 10,000", ours, 1, "metafor", theirs, draws / 10_000, agreed)
+
+
+def algorithm_a():
+    x, rows = wild_data(10_000, 30)[0], 500
+    ours, theirs = in_turns(
+        clocked(lambda: kcjax.fit_batch(kcjax.AlgorithmA(), x, 1).kcrv),
+        clocked(lambda: peers.algorithm_a(x[:rows])),
+    )
+    agreed = agreement(ours.found, theirs.found, 1e-8)
+    show("10,000 `AlgorithmA()`, of 30 results", ours, len(x), "pt13528", theirs, rows, agreed)
+
+
+def fit_q_hampel(x):
+    model = kcjax.ProficiencyTest(assigned="q_hampel").fit(x)
+    return np.array([model.assigned_, model.scale_])
+
+
+def q_hampel():
+    (x,), _ = wild_data(1, 1000)
+    ours, theirs = in_turns(
+        clocked(lambda: fit_q_hampel(x)), clocked(lambda: peers.q_hampel(x)), rounds=5
+    )
+    agreed = agreement(ours.found, theirs.found, 1e-8)
+    show("Q/Hampel, on 1,000 participants", ours, 1, "pt13528", theirs, 1, agreed)
+
+
+def mixture():
+    (x, u), rows, draws = wild_data(10_000), 10, 10_000
+    ours, theirs = in_turns(
+        clocked(lambda: kcjax.fit_batch(kcjax.RobustMixture(), x, u)),
+        lambda: peers.in_r("rjags", peers.JAGS_MIXTURE % draws, np.hstack([x, u])[:rows]),
+        rounds=3,
+    )
+    # The median of so many draws is itself uncertain by 0.013 u.
+    unit = ours.found.u_kcrv
+    agreed = agreement(ours.found.kcrv / unit, theirs.found / unit[:rows], 0.05) + " u"
+    show("10,000 `RobustMixture()`", ours, len(x), "JAGS", theirs, rows, agreed)
+
+
+def growth():
+    def batch(estimator, rows, labs):
+        return partial(kcjax.fit_batch, estimator, *wild_data(rows, labs))
+
+    def single(estimator, labs):
+        (x,), (u,) = data(1, labs)
+        return lambda: [estimator.fit(x, u) for _ in range(100)]
+
+    jobs = {
+        "One `fit`, from 12 laboratories": lambda k: single(kcjax.DerSimonianLaird(), 12 * k),
+        "`AlgorithmA()`, from 10,000 rounds": lambda k: batch(kcjax.AlgorithmA(), 10_000 * k, 30),
+        "`AlgorithmA()`, from 30 results": lambda k: batch(kcjax.AlgorithmA(), 10_000, 30 * k),
+        "Q/Hampel, from 1,000 participants": (
+            lambda k: partial(fit_q_hampel, wild_data(1, 1000 * k)[0][0])
+        ),
+        "`RobustMixture()`, from 1,000 fits": lambda k: batch(kcjax.RobustMixture(), 1000 * k, 12),
+        "`RobustMixture()`, from 12 laboratories": (
+            lambda k: batch(kcjax.RobustMixture(), 1000, 12 * k)
+        ),
+    }
+    print("\n| Work at ten times the size | Times longer |\n|---|--:|")
+    for work, at_size in jobs.items():
+        usual, tenfold = in_turns(clocked(at_size(1)), clocked(at_size(10)), rounds=5)
+        print(f"| {work} | {tenfold.warm / usual.warm:.1f} |", flush=True)
 
 
 def a_million():
@@ -190,13 +260,16 @@ if __name__ == "__main__":
     os.environ["KCJAX_CACHE_DIR"] = ""  # so that compiling is timed
     warnings.filterwarnings("ignore", category=RuntimeWarning)  # from the peers
     jobs = [dersimonian_laird, reml, mandel_paule, maximum_likelihood, laplace, laplace_marginal]
+    jobs += [correlated, one_fit, bootstrap, algorithm_a, q_hampel, mixture, growth, a_million]
+    in_r = dict.fromkeys([maximum_likelihood, correlated, bootstrap], "metafor")
+    in_r[mixture] = "rjags"
     print("| Work | Peer, each | kcjax, each | Times faster | Compiling | Agreement |")
     print("|---|---|--:|--:|--:|---|")
-    for job in [*jobs, correlated, one_fit, bootstrap, a_million]:
+    for job in jobs:
         if sys.argv[1:] and job.__name__ not in sys.argv[1:]:
             continue
-        if job in (maximum_likelihood, correlated, bootstrap) and not peers.has_metafor():
-            print(f"Skipped {job.__name__}: R's metafor is absent (Debian: r-cran-metafor).")
+        if job in in_r and not peers.r_has(in_r[job]):
+            print(f"Skipped {job.__name__}: R has no {in_r[job]} (Debian: r-cran-{in_r[job]}).")
         elif job is a_million and sys.platform != "linux":
             print("Skipped a_million: it reads peak memory from Linux.")
         else:

@@ -3,7 +3,9 @@
 Name some of the jobs to run only those. Each starts from an empty cache. Needs Linux or macOS.
 """
 
+import compileall
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -13,9 +15,16 @@ from statistics import median
 from typing import NamedTuple
 
 import numpy as np
+import peers
 
-IMPORTS = "-c", "import jax, sklearn.base, pandas"
-KCJAX, PCB = ("-m", "kcjax"), "ccqm_k25_pcb28"
+import kcjax
+
+IMPORTS = sys.executable, "-c", "import jax, sklearn.base, pandas"
+KCJAX, PCB = (sys.executable, "-m", "kcjax"), "ccqm_k25_pcb28"
+METAFOR = """
+suppressMessages(library(metafor)); d <- read.csv("%s")
+fit <- rma(d$value, sei = d$u, method = "DL"); print(fit); print(rstandard(fit))
+"""
 SCRIPT = f"""
 from kcjax import HierarchicalBayes, datasets
 print(HierarchicalBayes().fit(datasets.load("{PCB}")).summary())
@@ -29,13 +38,11 @@ class Cost(NamedTuple):
 
 
 def run(folder, *words):
-    """Run Python in a folder that also holds its cache."""
+    """Run a command in a folder that also holds its cache."""
     environment = os.environ | {"KCJAX_CACHE_DIR": str(folder / "cache")}
     with tempfile.TemporaryFile("w+") as output:
         started = time.perf_counter()
-        child = subprocess.Popen(
-            [sys.executable, *words], cwd=folder, env=environment, stdout=output, stderr=output
-        )
+        child = subprocess.Popen(words, cwd=folder, env=environment, stdout=output, stderr=output)
         _, status, used = os.wait4(child.pid, 0)
         child.returncode = os.waitstatus_to_exitcode(status)
         seconds = time.perf_counter() - started
@@ -84,9 +91,24 @@ def report(folder):
         show(f"Then `kcjax {name}`, on 6 laboratories", folder, *KCJAX, name, PCB, runs=3)
 
 
+def beside_r(folder):
+    if not peers.r_has("metafor"):
+        print("Skipped beside_r: R has no metafor (Debian: r-cran-metafor).")
+        return
+    table = write_table(folder, 12)
+    commands = (*KCJAX, "fit", table), ("Rscript", "-e", METAFOR % table)
+    turns = [[run(folder, *command) for command in commands] for _ in range(10)][1:]
+    ours, theirs = map(typical, zip(*turns, strict=True))
+    print(
+        f"\n`kcjax fit` takes {ours.seconds:.2f} s and R with metafor {theirs.seconds:.2f} s: "
+        f"{ours.seconds / theirs.seconds:.2f} times as long, "
+        f"or {ours.processor / theirs.processor:.2f} by processor time."
+    )
+
+
 def script(folder):
-    show("A script that prints a `HierarchicalBayes` summary", folder, "-c", SCRIPT)
-    show("That script, from its second run", folder, "-c", SCRIPT, runs=5)
+    show("A script that prints a `HierarchicalBayes` summary", folder, sys.executable, "-c", SCRIPT)
+    show("That script, from its second run", folder, sys.executable, "-c", SCRIPT, runs=5)
 
 
 def many_laboratories(folder):
@@ -99,8 +121,22 @@ def many_measurands(folder):
     show("First `kcjax report`, on 100 measurands of 10 laboratories", folder, *command)
 
 
+def large_round(folder):
+    command = *KCJAX, "fit", "--method", "proficiency-test", "--set", "assigned=q_hampel"
+    for participants in (1000, 10_000):
+        value = 100 + np.random.default_rng(0).standard_t(4, (30, participants))
+        lines = [f"M{analyte},L{k},{x:.3f}" for (analyte, k), x in np.ndenumerate(value)]
+        (folder / "round.csv").write_text("\n".join(["measurand,lab,value", *lines]))
+        work = f"First Q/Hampel `kcjax fit`, on {participants:,} participants by 30 analytes"
+        show(work, folder, *command, "round.csv")
+        shutil.rmtree(folder / "cache", ignore_errors=True)
+
+
 if __name__ == "__main__":
-    jobs = {job.__name__: job for job in (report, script, many_laboratories, many_measurands)}
+    # Installing does this, but a checkout may have no bytecode, and would be read at every start.
+    compileall.compile_dir(Path(kcjax.__file__).parent, quiet=2)
+    every = report, script, many_laboratories, many_measurands, large_round, beside_r
+    jobs = {job.__name__: job for job in every}
     if unknown := set(sys.argv[1:]) - set(jobs):
         raise SystemExit(f"There is no job {min(unknown)}. Choose from {', '.join(jobs)}.")
     print("| Work | Wait | In imports | In imports, by processor time | Peak memory |")
