@@ -20,6 +20,7 @@ from kcjax._evaluation.measurands import (
     Part,
     Parts,
     by_measurand,
+    warn_of_rows_brought_back,
     with_correlations,
     with_decisions,
 )
@@ -263,6 +264,8 @@ class Dossier:
         if purpose == "data":
             sections = [self.settings, own_settings(self.settings, measurand)]
         for section in sections:
+            if "exclude_rows" in self.settings[purpose] or "data" in section:
+                warn_of_rows_brought_back(table, section.get("include", {}))
             table = with_decisions(table, section.get("exclude", {}), section.get("include", {}))
         return parts[measurand]._replace(table=table)
 

@@ -47,6 +47,16 @@ def with_decisions(
     return table.assign(include=~table.index.isin(list(exclude)) & wanted)
 
 
+def warn_of_rows_brought_back(table: pd.DataFrame, include: Collection[str]) -> None:
+    """Warn if including a laboratory overrules a decision on only some of its results."""
+    for lab in include if "include" in table else ():
+        if table["include"][table.index == lab].nunique() > 1:
+            warn(
+                f"Including {lab!r} brings back all its results, though some were left out one by "
+                "one. To keep those out, do not include the laboratory as a whole."
+            )
+
+
 def by_measurand(table: pd.DataFrame) -> Parts:
     """Split a long table, giving each part its unit."""
     if "measurand" not in table:

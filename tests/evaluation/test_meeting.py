@@ -280,3 +280,10 @@ def test_the_differences_are_not_buried():
     assert [row["setting"] for row in json.loads(result.stdout)["decisions"]] == ["report.codes"]
     assert result.stderr.count("no dark uncertainty") == 1
     assert "is no evaluation" in run("diff d.csv e.toml", 2).stderr
+
+
+def test_including_a_laboratory_does_not_silently_bring_back_an_excluded_row():
+    write("d.csv", DATA + "Pb,Arden,40,3\n")
+    write("e.toml", HEAD.replace("graybill-deal", "least-squares"))
+    assert "brings back all" in run("fit e.toml --exclude-row 8 --include Arden").stderr
+    assert "brings back all" not in run("fit e.toml --exclude-row 3 --include Brill").stderr
