@@ -71,6 +71,7 @@ _VALUES = {
     "algorithm_a": "Algorithm A",
     "anova": "analysis of variance",
     "horwitz": "Horwitz's formula",
+    "inf": "infinite",
     "median_made": "median and MADe",
     "median_niqr": "median and nIQR",
     "q_hampel": "Q/Hampel",

@@ -79,10 +79,7 @@ def fit(
     as_json: _Json = False,
 ) -> None:
     """Compute the reference value and each laboratory's degree of equivalence."""
-    with start(
-        method,
-        parameters,
-    ) as run:
+    with start(method, parameters) as run:
         run.fit(as_json)
 
 

@@ -175,15 +175,19 @@ class Dossier:
             raise ValueError(_about(purpose, about))
         raise ValueError(_about(purpose, seen.error))
 
+    def _by_sheet(self, purpose: str, measurand: str | None, names: list[str]) -> Parts:
+        rows = [row for key in ROW_OPTIONS for row in self.settings[purpose].get(key, ())]
+        if any(isinstance(row, int) for row in rows):
+            raise ValueError("with several sheets, name a row by its laboratory")
+        tables = {}
+        for sheet in names:
+            holds_it = measurand is not None and sheets.holding(measurand, names) == sheet
+            tables[sheet] = self._table(purpose, measurand if holds_it else sheet)
+        return sheets.by_sheet(tables)
+
     def _split(self, purpose: str, measurand: str | None) -> Parts:
         if names := sheets_of(self.settings, purpose):
-            said = [row for key in ROW_OPTIONS for row in self.settings[purpose].get(key, ())]
-            if any(isinstance(row, int) for row in said):
-                raise ValueError("with several sheets, name a row by its laboratory")
-            readers = {name: name for name in names}
-            if measurand is not None:
-                readers[sheets.holding(measurand, names)] = measurand
-            parts = sheets.by_sheet({k: self._table(purpose, v) for k, v in readers.items()})
+            parts = self._by_sheet(purpose, measurand, names)
         else:
             parts = by_measurand(self._table(purpose, measurand))
         for doubt in doubts(next(iter(parts.values())).table.attrs):

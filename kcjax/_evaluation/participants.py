@@ -49,8 +49,10 @@ def documents(dossier: Dossier, outcome: Outcome, suffix: str) -> dict[str, Docu
     found: dict[str, list[Block]] = {}
     absent = list(outcome.skipped)
     for kind, views in by_kind(outcome.results).items():
-        found |= (own := kind.for_participants(views))
-        absent += [] if own else map(str, views)
+        if own := kind.for_participants(views):
+            found |= own
+        else:
+            absent += map(str, views)
     if not found:
         cause = "only a proficiency test has a report for each participant: leave out "
         raise ValueError(Notice(cause, option("participants", "that choice")))

@@ -251,7 +251,7 @@ def test_a_method_is_stated_once_with_each_measurands_values():
     run("report e.toml -o out.html")
     page = Path("out.html").read_text("utf-8")
     assert page.count(">Method: Assigned value</h") == 1
-    assert "11 for Pb; 2 for Cd." in page
+    assert all(words in page for words in ("11 for Pb; 2 for Cd.", ">infinite. "))
 
 
 def test_a_late_participant_keeps_its_code_though_nothing_was_saved():
