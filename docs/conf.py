@@ -16,6 +16,7 @@ myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
 smartquotes = False  # it would turn the two hyphens of a flag into a dash
 
+toc_object_entries_show_parents = "hide"
 autodoc_typehints = "none"  # the docstrings give the types in words
 numpydoc_show_class_members = False
 
@@ -26,6 +27,7 @@ html_static_path = ["_site/site.css"]
 html_css_files = ["site.css"]
 html_show_copyright = False
 html_show_sourcelink = False
+html_show_search_summary = False  # a browser forbids it to a page that is opened from a folder
 html_copy_source = False
 html_sidebars = {"index": []}
 html_theme_options = {"navbar_align": "left", "footer_start": [], "footer_end": []}
