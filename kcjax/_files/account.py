@@ -6,9 +6,9 @@ from itertools import chain
 from typing import Any
 
 from kcjax._files.grid import Row
-from kcjax._files.messages import Answer, Doubt, distinct, listing, quote
+from kcjax._files.messages import Answer, Doubt, Numbered, distinct, listing, quote
 from kcjax._files.options import ROW_OPTIONS
-from kcjax._files.words.headings import Column
+from kcjax._files.words.columns import Column
 
 
 @dataclass
@@ -36,15 +36,16 @@ class Account:
             self.notes.append(text)
 
     def doubt(
-        self, message: str, *answers: Answer, rows: Iterable[int] = (), columns: Iterable[int] = ()
+        self, message: str, *answers: Answer | None, rows: Numbered = (), columns: Numbered = ()
     ) -> None:
-        """Record a reading that is likely, but not certain."""
+        """Record a reading that is likely, but not certain. An answer of None does not apply.
+
+        Rows and columns need only be given where they are not those that the answers concern.
+        """
+        cures = tuple(filter(None, answers))
         # Two signs of one trouble have the same answers, and one warning is enough.
-        if all(
-            message != old.message and (answers != old.answers or not answers)
-            for old in self.doubts
-        ):
-            self.doubts.append(Doubt(message, answers, distinct(rows), distinct(columns)))
+        if not any(message == old.message or cures == old.answers != () for old in self.doubts):
+            self.doubts.append(Doubt(message, cures, distinct(rows), distinct(columns)))
 
     def placed(self, doubt: Doubt) -> Doubt:
         """Add the rows and columns that a doubt's answers concern, and give those rows names."""
@@ -56,18 +57,18 @@ class Account:
             answers.append(Answer(label, options | {k: self.name_rows(v) for k, v in own.items()}))
             rows += chain(*own.values())
             keys.update((options.get("columns") or {}).values(), options.get("ignore", ()))
-        columns = distinct(column.number for column in self.columns.values() if column.key in keys)
+        columns = distinct(column for column in self.columns.values() if column.key in keys)
         return Doubt(
             doubt.message, tuple(answers), doubt.rows or distinct(rows), doubt.columns or columns
         )
 
-    def cast(self, role: str, rows: Iterable[int]) -> None:
+    def cast(self, role: str, rows: Numbered) -> None:
         """Record what some rows are."""
         self.roles |= dict.fromkeys(map(int, rows), role)
 
     def set_aside(self, role: str, rows: Sequence[Row], why: str) -> None:
         """Record and note rows that are not results."""
-        self.cast(role, (row.number for row in rows))
+        self.cast(role, rows)
         for row in rows[:20]:
             self.note(f"Ignored row {row.number} {why}: {quote(row.text())}.")
         if rest := [str(row.number) for row in rows[20:]]:

@@ -8,7 +8,7 @@ from kcjax._files.account import Account
 from kcjax._files.formats import as_text
 from kcjax._files.formats.delimited import split_text
 from kcjax._files.formats.workbooks import split_workbook
-from kcjax._files.grid import HEADER_WITHIN, Grid, Row
+from kcjax._files.grid import HEADER_WITHIN, Grid, Row, without
 from kcjax._files.messages import ReadError, listing, quote
 from kcjax._files.options import check_options
 from kcjax._files.source import Input, Source, check_size, load
@@ -87,16 +87,11 @@ def read_correlation(
 
 def _merit(grid: Grid) -> tuple[int, int]:
     rows = grid.rows[:HEADER_WITHIN]
-    spaced = (grid.separator or "").startswith(" ")
     if _matrix_header(rows) is not None:
-        return 3 - spaced, 0
-    pairs = [_filled(row) for row in rows if _is_pair(row)]
+        return 3 - grid.spaced, 0
+    pairs = [row.filled() for row in rows if _is_pair(row)]
     named = any(not is_number(cells[1]) for cells in pairs)
-    return bool(pairs) + named, len(pairs) - spaced
-
-
-def _filled(row: Row) -> list[str]:
-    return list(filter(None, row.cells))
+    return bool(pairs) + named, len(pairs) - grid.spaced
 
 
 def _is_name(text: str) -> bool:
@@ -104,29 +99,29 @@ def _is_name(text: str) -> bool:
 
 
 def _is_pair(row: Row) -> bool:
-    cells = _filled(row)
+    cells = row.filled()
     return len(cells) > 2 and all(map(_is_name, cells[:2])) and is_number(cells[2])
 
 
 def _matrix_header(rows: Sequence[Row]) -> int | None:
     """Return the place of the row whose names come again down the left of the rows below."""
     for position, row in enumerate(rows[:20]):
-        names, below = _filled(row), rows[position + 1 : position + 1 + len(row.cells)]
+        names, below = row.filled(), rows[position + 1 : position + 1 + len(row.cells)]
         known = set(names)
         again = [other for other in below if other.opening() in known]
         if len(names) < 2 or 2 * len(again) < len(names) - 1 or not all(map(_is_name, names)):
             continue
         # Three columns have names in the second as well, and an r in the third of every row.
-        second = [cell for other in again for cell in _filled(other)[1:2]]
-        listed = len(names) == 3 and names[2] not in {other.opening() for other in below}
+        second = [cell for other in again for cell in other.filled()[1:2]]
+        listed = len(names) == 3 and names[2] not in map(Row.opening, below)
         if not (listed and _is_pair(row)) and any(is_number(c) or c in _BLANK for c in second):
             return position
     return None
 
 
 def _matrix(header: Row, rows: Sequence[Row]) -> Iterator[_Entry]:
-    rows = [row for row in rows if len(_filled(row)) > 1 or row.opening() in header.cells]
-    left = min(list(row.cells).index(row.opening()) for row in rows)
+    rows = [row for row in rows if len(row.filled()) > 1 or row.opening() in header.cells]
+    left = min(row.indent() for row in rows)
     down = [row.cell(left) for row in rows]
     names = list(header.cells[left + 1 :])
     if header.cell(left) in down:  # R writes no corner.
@@ -142,7 +137,7 @@ def _matrix(header: Row, rows: Sequence[Row]) -> Iterator[_Entry]:
                 raise ReadError(
                     f"Row {row.number} ({quote(row.cell(left))}) has {quote(text)} under no "
                     f"laboratory. {_COMMAS}",
-                    rows=[row.number],
+                    rows=[row],
                 )
             first, second = sorted((names[index], row.cell(left)), key=order.__getitem__)
             yield _Entry(first, second, text, row.number)
@@ -162,27 +157,29 @@ def _check_names(across: list[str], down: list[str]) -> None:
 
 
 def _three_columns(rows: Sequence[Row]) -> Iterator[_Entry]:
-    start = next(position for position, row in enumerate(rows) if _is_pair(row))
-    left = list(rows[start].cells).index(rows[start].opening())
+    start = list(map(_is_pair, rows)).index(True)
+    left = rows[start].indent()
     labs = {row.cell(left + offset) for row in rows[start:] for offset in (0, 1)}
-    above = [row for row in rows[:start] if len(_filled(row)) > 2]
+    above = [row for row in rows[:start] if len(row.filled()) > 2]
     # A first row that names a laboratory is a pair with a fault, and no header.
     headers = [row for row in above if not labs & {row.cell(left), row.cell(left + 1)}]
     headers = [row for row in headers if not FAILED_RESULT.match(row.cell(left + 2))]
     width = max((len(row.cells) for row in headers), default=left + 3)
-    for row in (*(row for row in above if row not in headers), *rows[start:]):
-        if row.opening().startswith("# ") or (len(_filled(row)) == 1 and row.opening() not in labs):
-            continue  # A note.
-        first, second, text, extra = (row.cell(left + offset) for offset in range(4))
-        split = extra.isdigit() and text in ("0", "-0")
-        named = all(name and _is_name(name) for name in (first, second))
-        if not named or any(row.cells[width:]) or split:
-            raise ReadError(
-                f"Row {row.number}, {quote(row.text())}, is not a laboratory, a laboratory and r. "
-                + _COMMAS,
-                rows=[row.number],
-            )
-        yield _Entry(first, second, text, row.number)
+    for row in (*without(above, headers), *rows[start:]):
+        note = len(row.filled()) == 1 and row.opening() not in labs
+        if not (note or row.opening().startswith("# ")):
+            yield _entry(row, left, width)
+
+
+def _entry(row: Row, left: int, width: int) -> _Entry:
+    """Read "PTB, NPL, 0.3", and refuse "PTB, NPL, 0, 3"."""
+    first, second, text, extra = (row.cell(left + offset) for offset in range(4))
+    split = extra.isdigit() and text in ("0", "-0")
+    named = all(name and _is_name(name) for name in (first, second))
+    if not named or any(row.cells[width:]) or split:
+        fault = f"Row {row.number}, {quote(row.text())}, is not a laboratory, a laboratory and r."
+        raise ReadError(f"{fault} {_COMMAS}", rows=[row])
+    return _Entry(first, second, text, row.number)
 
 
 def _number(text: str, mark: str | None) -> float:
@@ -207,14 +204,12 @@ def _pairs(entries: Iterator[_Entry], mark: str | None) -> dict[tuple[str, str],
             if before is not None and abs(r - before) > _SAME:
                 raise CellError(f"differs from the {before:g} given before, but r is symmetric")
         except CellError as error:
-            faults[
-                f"r of {quote(first)} and {quote(second)} in row {row}: {quote(text)} {error}"
-            ] = row
+            pair = f"r of {quote(first)} and {quote(second)} in row {row}"
+            faults[f"{pair}: {quote(text)} {error}"] = row
             continue
         if first != second and before is None:
             given[first, second] = r
     if faults:
-        raise ReadError(
-            "Cannot use " + listing(list(faults), 10, ";\n  ") + ".", rows=faults.values()
-        )
+        listed = listing(list(faults), 10, ";\n  ")
+        raise ReadError(f"Cannot use {listed}.", rows=faults.values())
     return given

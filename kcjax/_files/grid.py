@@ -4,6 +4,8 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from kcjax._files.messages import Numbered
+
 UNCALCULATED = "#formula with no saved result"
 HEADER_WITHIN = 200
 WIDEST = 1000
@@ -40,13 +42,24 @@ class Row(NamedTuple):
     merged: frozenset[int] = frozenset()
     """The cells that continue a merged cell from the row above."""
 
+    def __int__(self) -> int:
+        return self.number  # So that a doubt or an answer can be given the row itself.
+
     def cell(self, index: int) -> str:
         """Return a cell, which is blank beyond the row's end."""
         return self.cells[index] if index < len(self.cells) else ""
 
+    def filled(self) -> list[str]:
+        """Return the cells that are not blank."""
+        return list(filter(None, self.cells))
+
+    def indent(self) -> int:
+        """Return the index of the first cell that is not blank."""
+        return self.cells.index(self.opening())
+
     def text(self) -> str:
         """Return the row's content on one line."""
-        return " | ".join(filter(None, self.cells))
+        return " | ".join(self.filled())
 
     def opening(self) -> str:
         """Return the first cell that is not blank."""
@@ -67,6 +80,17 @@ class Grid(NamedTuple):
     hidden_columns: frozenset[int] = frozenset()
     annotations: Sequence[Row] = ()
     """The notes that are attached to cells, each after the words of its row."""
+
+    @property
+    def spaced(self) -> bool:
+        """Whether spaces split the rows, as they would split any prose."""
+        return (self.separator or "").startswith(" ")
+
+
+def without(rows: Iterable[Row], gone: Numbered) -> list[Row]:
+    """Return the rows but for some."""
+    numbers = set(map(int, gone))
+    return [row for row in rows if row.number not in numbers]
 
 
 def tidy(numbered: Iterable[tuple[int, Iterable[str]]]) -> Iterator[Row]:

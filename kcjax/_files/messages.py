@@ -7,13 +7,15 @@ Python and the page each spell in their own terms.
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, SupportsInt
 
 from kcjax._names import as_flags
 from kcjax._notices import Notice, Remedy, Term
 
 FORGET = "forget_rows"
 """Takes rows' names out of the options again. Only the page needs it, so it is never spelled."""
+Numbered = Iterable[SupportsInt]
+"""Rows or columns, or their numbers."""
 
 
 class Answer(NamedTuple):
@@ -71,12 +73,12 @@ class ReadError(ValueError):
     def __init__(
         self,
         message: str = "",
-        *answers: Answer,
-        rows: Iterable[int] = (),
-        columns: Iterable[int] = (),
+        *answers: Answer | None,
+        rows: Numbered = (),
+        columns: Numbered = (),
     ) -> None:
         text = message if isinstance(message, str) else str(message)
-        cures = tuple(map(Answer._make, answers))
+        cures = tuple(map(Answer._make, filter(None, answers)))
         self.doubt = Doubt(text, cures, distinct(rows), distinct(columns))
         super().__init__(self.doubt.notice())
 
@@ -90,14 +92,14 @@ def answer(label: str, **options: Any) -> Answer:
     return Answer(label, options)
 
 
-def row_answer(label: str, option: str, rows: Iterable[int]) -> Answer:
+def row_answer(label: str, option: str, rows: Numbered) -> Answer:
     """Build an answer that keeps, excludes or drops rows."""
     numbers = list(distinct(rows))
     label = re.sub("^It ", "Each ", label) if len(numbers) > 1 else label
     return Answer(label, {f"{option}_rows": numbers})
 
 
-def summary_answers(rows: Collection[int]) -> list[Answer]:
+def summary_answers(rows: Collection[SupportsInt]) -> list[Answer]:
     """Build the two answers about rows that may be a summary: drop them, or keep them."""
     return [
         row_answer("It is a summary", "drop", rows),
@@ -117,7 +119,7 @@ def offering_raw(message: str) -> Notice:
     return Notice(message, python, remedies=[Remedy(methods[name], name) for name in methods])
 
 
-def distinct(numbers: Iterable[int]) -> tuple[int, ...]:
+def distinct(numbers: Numbered) -> tuple[int, ...]:
     """Return plain integers in order, each once."""
     return tuple(sorted(set(map(int, numbers))))
 

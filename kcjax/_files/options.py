@@ -6,8 +6,9 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
+from kcjax._files.grid import Row, without
 from kcjax._files.messages import ReadError
-from kcjax._files.words.headings import FIELDS
+from kcjax._files.words.columns import FIELDS
 from kcjax._notices import Notice, option
 
 ROW_OPTIONS = ("keep_rows", "exclude_rows", "drop_rows")
@@ -38,6 +39,10 @@ class Options(NamedTuple):
     def settles(self, row: int) -> bool:
         """Tell whether the caller has said that a row is a laboratory."""
         return row in self.keep_rows or row in self.exclude_rows
+
+    def unsettled(self, rows: Iterable[Row]) -> list[Row]:
+        """Return the rows of which the caller has not said so."""
+        return without(rows, self.keep_rows | self.exclude_rows)
 
 
 def check_options(**given: Any) -> Options:

@@ -73,23 +73,25 @@ def _likeliest_code_page(data: bytes) -> str:
 
     words = dict.fromkeys(re.split(rb"[\r\n\t,;]+", data[:1_000_000]))
     sample = b" ".join(word for word in words if not word.isascii())
-    # A few names are a small sample, so first rule out the pages that garble it.
-    pages = [page for page in _CODE_PAGES if not _garbles(page, sample)]
-    if "cp1251" in pages and re.fullmatch(rb"[\x00-\x7f\xa8\xb8\xc0-\xff]*", sample):
-        pages = [page for page in pages if page.startswith("cp125")]
+    pages = _possible_pages(sample)
     matches = from_bytes(sample, cp_isolation=pages) if sample and pages else None
     if not matches:
         return "cp1252"
     least = min(match.chaos for match in matches)
     tied = {page for m in matches if m.chaos == least for page in m.could_be_from_charset}
-    return next(
-        (page for page in pages if page in tied or codecs.lookup(page).name in tied), "cp1252"
-    )
+    return next((page for page in pages if tied & {page, codecs.lookup(page).name}), "cp1252")
 
 
-def _garbles(page: str, sample: bytes) -> bool:
-    text = sample.decode(page, "replace")
-    return any(re.search(sign, text) for sign in (_MIXED_WORD, _GARBLED.get(page, "\ufffd")))
+def _possible_pages(sample: bytes) -> list[str]:
+    """Rule out the pages that garble a sample, since a few names are little to go on."""
+    pages = []
+    for page in _CODE_PAGES:
+        signs = _MIXED_WORD + "|" + _GARBLED.get(page, "\ufffd")
+        if not re.search(signs, sample.decode(page, "replace")):
+            pages.append(page)
+    if "cp1251" in pages and re.fullmatch(rb"[\x00-\x7f\xa8\xb8\xc0-\xff]*", sample):
+        return [page for page in pages if page.startswith("cp125")]
+    return pages
 
 
 def _refuse_damaged_utf8(data: bytes, start: int) -> None:

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from itertools import chain, islice
 from statistics import mode
 
@@ -34,11 +35,9 @@ def split_text(text: str, merit: Callable[[Grid], tuple[int, ...]]) -> Grid:
 
 def _first_rows(head: str, separator: str) -> Grid:
     rows: list[Row] = []
-    try:
-        for row in islice(tidy(_split(head, separator)), HEADER_WITHIN):
-            rows.append(row)
-    except ReadError:
-        pass  # The rows so far decide. The full pass reports the fault, if it is one.
+    # The rows so far decide. The full pass reports the fault, if it is one.
+    with suppress(ReadError):
+        rows += islice(tidy(_split(head, separator)), HEADER_WITHIN)
     return Grid(rows, separator)
 
 

@@ -5,7 +5,7 @@ import re
 from kcjax._files.account import Account
 from kcjax._files.grid import Row
 from kcjax._files.messages import ReadError, listing
-from kcjax._files.words.headings import Column
+from kcjax._files.words.columns import Column
 
 _LISTS = {"lablabels": "lab", "mean": "value", "se": "u", "df": "dof"}
 _FIELDS = _LISTS | {"minus on the label": "exclude", "units": "unit"}

@@ -4,6 +4,7 @@ import io
 import math
 import re
 from collections.abc import Iterator
+from itertools import product
 from xml.etree.ElementTree import Element, iterparse
 
 from kcjax._files.formats import sheets
@@ -88,31 +89,33 @@ class _Table:
             indices = range(start, start + int(cell.get("number-columns-repeated", 1)))
             start = indices.stop
             filled = len(child) or "value-type" in cell or "formula" in cell
-            if local(child.tag) != "table-cell" or not filled:
-                continue
-            for note in child.iterfind("{*}annotation"):
-                lines = ("".join(line.itertext()) for line in note.iterfind("{*}p"))
-                self.cells.annotations.append((numbers[0], " ".join(lines)))
-            by_column = self.column_styles[indices.start : indices.start + 1] or [""]
-            style = cell.get("style-name") or row.get("default-cell-style-name") or by_column[0]
-            text, struck = self._content(child, cell, style)
-            if not text.strip():
-                continue
-            if len(numbers) * len(indices) > _MOST_REPEATED:
-                raise ReadError(
-                    f"Sheet {quote(self.cells.name)} repeats {quote(text)} in more than "
-                    f"{_MOST_REPEATED} cells from row {numbers[0]}. Clear them, or copy the "
-                    "results to a file of their own."
-                )
-            for number in numbers:
-                for index in indices:
-                    self.cells.put(number, index, text, struck)
-                    if "formula" in cell:
-                        self.cells.count_formula(number, index)
-            if (span := int(cell.get("number-rows-spanned", 1))) > 1:
-                self.cells.merges += [(numbers[0], numbers[0] + span - 1, i) for i in indices]
-            if row.get("visibility", "visible") != "visible":
-                self.cells.hidden_rows.update(numbers)
+            if local(child.tag) == "table-cell" and filled:
+                column = "".join(self.column_styles[indices.start : indices.start + 1])
+                style = cell.get("style-name") or row.get("default-cell-style-name") or column
+                shown = row.get("visibility", "visible") == "visible"
+                if self._add_cells(child, style, numbers, indices) and not shown:
+                    self.cells.hidden_rows.update(numbers)
+
+    def _add_cells(self, element: Element, style: str, numbers: range, indices: range) -> bool:
+        """Fill the rows and columns over which a cell repeats, and tell whether it has a text."""
+        cell = attributes(element)
+        for note in element.iterfind("{*}annotation"):
+            lines = ("".join(line.itertext()) for line in note.iterfind("{*}p"))
+            self.cells.annotations.append((numbers[0], " ".join(lines)))
+        text, struck = self._content(element, cell, style)
+        if not text.strip():
+            return False
+        if len(numbers) * len(indices) > _MOST_REPEATED:
+            raise ReadError(
+                f"Sheet {quote(self.cells.name)} repeats {quote(text)} in more than "
+                f"{_MOST_REPEATED} cells from row {numbers[0]}. Clear them, or copy the "
+                "results to a file of their own."
+            )
+        for number, index in product(numbers, indices):
+            self.cells.put(number, index, text, struck, formula="formula" in cell)
+        if (span := int(cell.get("number-rows-spanned", 1))) > 1:
+            self.cells.merges += [(numbers[0], numbers[0] + span - 1, i) for i in indices]
+        return True
 
     def _content(self, element: Element, cell: dict[str, str], style: str) -> tuple[str, bool]:
         plain = _styled(Run(""), self.styles.get(style, {}))._replace(raised=False)

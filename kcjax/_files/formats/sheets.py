@@ -9,6 +9,7 @@ import zipfile
 from bisect import bisect_right
 from collections.abc import Callable, Iterable
 from decimal import Decimal
+from itertools import repeat
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, fromstring
 
@@ -138,22 +139,19 @@ class Cells:
         """The formulas whose result is 0."""
         self.calculated = False
 
-    def put(self, row: int, index: int, text: str, struck: bool = False) -> None:
+    def put(self, row: int, index: int, text: str, struck: bool, formula: bool = False) -> None:
         """Fill a cell."""
-        if text := trim(text):
-            self.book.spend(1 + len(text) // _LETTERS_PER_CELL)
-            if row not in self.texts:
-                self.book.spend(_CELLS_PER_ROW)
-            self.texts.setdefault(row, {})[index] = text
-            if struck:
-                self.struck.setdefault(row, set()).add(index)
-
-    def count_formula(self, row: int, index: int) -> None:
-        """Record that a cell came from a formula."""
-        text = self.texts.get(row, {}).get(index, "")
-        if isinstance(text, Stored) and re.fullmatch(r"0[0.]*(?: ?[^\d.].*)?", text):
+        if not (text := trim(text)):
+            return
+        self.book.spend(1 + len(text) // _LETTERS_PER_CELL)
+        if row not in self.texts:
+            self.book.spend(_CELLS_PER_ROW)
+        self.texts.setdefault(row, {})[index] = text
+        if struck:
+            self.struck.setdefault(row, set()).add(index)
+        if formula and isinstance(text, Stored) and re.fullmatch(r"0[0.]*(?: ?[^\d.].*)?", text):
             self.zeros.append((row, index))
-        elif text and text != UNCALCULATED:
+        elif formula and text != UNCALCULATED:
             self.calculated = True
 
     def grid(self) -> Grid:
@@ -171,10 +169,8 @@ class Cells:
         for number in numbers:
             texts = self.texts.pop(number)
             self.book.spend(max(texts) + 1 - len(texts))
-            cells = [""] * (max(texts) + 1)
-            for index, text in texts.items():
-                cells[index] = text
-            row = Row(number, tuple(cells), number in self.hidden_rows)
+            cells = tuple(map(texts.get, range(max(texts) + 1), repeat("")))
+            row = Row(number, cells, number in self.hidden_rows)
             if number in self.struck or number in self.merged:
                 struck, merged = (frozenset(m.get(number, ())) for m in (self.struck, self.merged))
                 row = row._replace(struck=struck, merged=merged)

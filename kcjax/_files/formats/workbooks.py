@@ -51,17 +51,21 @@ def split_workbook(
     except Exception as error:  # Damage surfaces as any error of the zip and XML parsers.
         raise ReadError(f"The file is not a readable .xlsx or .ods workbook ({error}).") from error
 
-    filled = [name for name, grid in grids.items() if grid.rows]
-    names = [name for name in filled if suits(grids[name])] or filled
-    if not names:
+    filled = {name: grid for name, grid in grids.items() if grid.rows}
+    if not filled:
         raise ReadError("The file is empty." if sheet is None else f"Sheet {sheet!r} is empty.")
+    return _only_sheet(filled, suits, account)
+
+
+def _only_sheet(grids: dict[str, Grid], suits: Callable[[Grid], bool], account: Account) -> Grid:
+    names = [name for name in grids if suits(grids[name])] or list(grids)
     if len(names) > 1:
         raise ReadError(
             f"The table could be on any of the sheets {listing(list(map(quote, names)))}.",
             *(answer(f"It is on {quote(name)}", sheet=name) for name in names[:12]),
         )
     [account.sheet] = names
-    if others := [quote(other) for other in sheets if other != names[0]]:
+    if others := [quote(other) for other in account.sheets if other != names[0]]:
         account.note(f"Read sheet {quote(names[0])}, and not {listing(others)}.")
     return grids[names[0]]
 

@@ -145,7 +145,7 @@ class _Book:
         by_kind = dict(self.parts.values())
         self.epoch = MAC_EPOCH if self._is_set("workbookPr", "date1904") else WINDOWS_EPOCH
         # A program that cannot calculate saves 0, and asks the next one to.
-        self.uncalculated = self._is_set("calcPr", "fullCalcOnLoad")
+        self.uncalculated = (None, "0") if self._is_set("calcPr", "fullCalcOnLoad") else (None,)
         self.strings: list[Element] = []
         if by_kind.get("sharedStrings") in archive.names:
             self.strings = list(archive.tree(by_kind["sharedStrings"]))
@@ -167,9 +167,8 @@ class _Book:
         for position, entry in enumerate(root.iterfind("{*}cellXfs/{*}xf")):
             number, font = int(entry.get("numFmtId", 0)), int(entry.get("fontId", 0))
             date = number in _LOCAL_DATES and number not in codes
-            styles[str(position)] = _Style(
-                fonts.get(font, False), _sections(codes.get(number, ""), date)
-            )
+            sections = _sections(codes.get(number, ""), date)
+            styles[str(position)] = _Style(fonts.get(font, False), sections)
         for position, entry in enumerate(root.iterfind("{*}dxfs/{*}dxf")):
             for form in entry.iterfind("{*}numFmt"):
                 shown = _sections(form.get("formatCode", ""), False)
@@ -217,9 +216,8 @@ class _Book:
             letters = cell.get("r", "").rstrip("0123456789")
             index = column_index_from_string(letters) - 1 if letters else index + 1
             style = self.styles.get(cell.get("s", "0"), _Style())
-            cells.put(number, index, *self._content(cell, style))
-            if len(cell) > 1 and local(cell[0].tag) == "f":
-                cells.count_formula(number, index)
+            formula = len(cell) > 1 and local(cell[0].tag) == "f"
+            cells.put(number, index, *self._content(cell, style), formula)
 
     def _content(self, cell: Element, style: _Style) -> tuple[str, bool]:
         children = {local(child.tag): child for child in cell}
@@ -228,7 +226,7 @@ class _Book:
             return _string(children["is"], style.struck)
         if kind == "s" and value:
             return _string(self.strings[int(value)], style.struck)
-        if "f" in children and kind == "n" and (not value or (self.uncalculated and value == "0")):
+        if "f" in children and kind == "n" and value in self.uncalculated:
             value = UNCALCULATED
         elif kind == "b":
             value = "TRUE" if value in _ON else "FALSE"

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from kcjax._files.layout.table import Table
 from kcjax._files.messages import ReadError, answer
-from kcjax._files.words.headings import Column, split_pair
+from kcjax._files.words.columns import Column
+from kcjax._files.words.headings import split_pair
 from kcjax._files.words.notation import has_spread, is_concise
 from kcjax._files.words.units import is_unit
 from kcjax._files.words.vocabulary import EXPANDED, MEAN, UNCERTAIN
@@ -14,27 +15,24 @@ from kcjax._files.words.vocabulary import EXPANDED, MEAN, UNCERTAIN
 def read_beside(table: Table) -> None:
     """Add a column for what stands beside the values, of the kind that their header says."""
     value = table.columns["value"]
-    texts = [text for text in table.texts(value) if has_spread(text)]
-    chosen = [field for field, column in table.columns.items() if column.inline]
+    texts = list(filter(has_spread, table.texts(value)))
+    said = next((column for column in table.columns.values() if column.inline), None)
+    if said and not texts:
+        raise ReadError(
+            f"Column {value.title} cannot serve two fields, value and {said.field}: its cells "
+            "hold one number each.",
+            columns=[value],
+        )
     if not texts:
-        if chosen:
-            raise ReadError(
-                f"Column {value.title} cannot serve two fields, value and {chosen[0]}: its cells "
-                "hold one number each.",
-                columns=[value.number],
-            )
         return
     bare, held = split_pair(value.header)
-    if held:
-        table.columns["value"] = replace(value, unit=bare.unit)
     inline = replace(value, inline=True, chosen=False, unit="", relative=False)
     if held:
+        table.columns["value"] = replace(value, unit=bare.unit)
         inline = replace(inline, unit=held.unit, relative=held.relative, explicit=held.explicit)
-    if chosen:
-        said = table.columns[chosen[0]]
-        table.columns[chosen[0]] = replace(
-            said, unit=inline.unit, relative=said.relative or inline.relative
-        )
+    if said:
+        relative = said.relative or inline.relative
+        table.columns[said.field] = replace(said, unit=inline.unit, relative=relative)
     elif table.total():
         return  # A column of its own takes precedence.
     elif held and held.field != "unstated":
@@ -50,28 +48,27 @@ def _without_a_word(table: Table, inline: Column, texts: list[str], vague: bool)
         raise ReadError(
             f"Column {inline.title} mixes 1.23(4) with 1.23 ± 0.04. Use one form.",
             answer("Both are standard uncertainties", k=1),
-            columns=[inline.number],
+            columns=[inline],
         )
     # Digits in brackets are a standard uncertainty (GUM 7.2.2), unless a k says otherwise.
     if forms != {True} or table.options.k or inline.k or "k" in table.columns:
         table.columns["unstated"] = inline.with_field("unstated")
         return
     table.columns["u"] = inline.with_field("u")
-    # A paper's "mean (SD)" has a whole number in its brackets, not last digits.
-    whole = any(re.search(r" \(|\[|\([^)]*[.,]", text) for text in texts)
-    unit = table.columns["value"].unit
-    unknown = bool(unit) and not is_unit(unit)
-    # Last digits are in doubt only if the header hints at something else, as "Mean (n)" does.
-    hinted = inline.says(MEAN) or inline.says(EXPANDED) or (vague and not inline.says(UNCERTAIN))
-    if (vague or unknown or "n" in table.columns) if whole else (hinted and (vague or unknown)):
+    if _may_be_other(table, inline, texts, vague):
         table.doubt(
             f"Took the numbers in brackets in column {inline.title} for standard uncertainties.",
             inline.taken_as("u", "That is right"),
             inline.taken_as("U", "They are expanded with k = 2", k=2),
-            *(
-                [inline.taken_as("sd", "They are standard deviations")]
-                if "n" in table.columns
-                else []
-            ),
-            columns=[inline.number],
+            inline.taken_as("sd", "They are standard deviations") if "n" in table.columns else None,
         )
+
+
+def _may_be_other(table: Table, inline: Column, texts: list[str], vague: bool) -> bool:
+    """Recognise a paper's "mean (SD)", which has a whole number in its brackets, as 12.1 (0.4)."""
+    unit = table.columns["value"].unit
+    unclear = vague or (bool(unit) and not is_unit(unit))
+    if any(re.search(r" \(|\[|\([^)]*[.,]", text) for text in texts):
+        return unclear or "n" in table.columns
+    # Last digits are in doubt only if the header hints at something else, as "Mean (n)" does.
+    return unclear and (inline.says(MEAN, EXPANDED) or (vague and not inline.says(UNCERTAIN)))

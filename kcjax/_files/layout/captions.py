@@ -4,10 +4,11 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from kcjax._files.layout.table import Table, holds_numbers
+from kcjax._files.layout.table import Table
 from kcjax._files.messages import quote
 from kcjax._files.words import vocabulary
-from kcjax._files.words.headings import FACTOR, LEVEL, Column, plain_letters, stated_factor
+from kcjax._files.words.columns import Column
+from kcjax._files.words.headings import FACTOR, LEVEL, plain_letters, stated_factor
 
 _WORDED_FACTOR = re.compile(
     r"(?:(?i:coverage factor|erweiterungsfaktor|facteur d.élargissement|fa[ct]+or\w? d[ei] co\w+"
@@ -51,13 +52,13 @@ class Caption(NamedTuple):
         """The caption as a reason in a message."""
         return f"the file says {quote(self.text)}"
 
-    def says(self, words: re.Pattern[str]) -> bool:
+    def says(self, *words: re.Pattern[str]) -> bool:
         """Tell whether the caption has one of these words."""
-        return bool(words.search(self.folded))
+        return any(each.search(self.folded) for each in words)
 
     def is_on_uncertainty(self) -> bool:
         """Tell whether the caption speaks of uncertainties."""
-        return self.says(vocabulary.UNCERTAIN) or self.says(_SYMBOLS)
+        return self.says(vocabulary.UNCERTAIN, _SYMBOLS)
 
     def says_expanded(self) -> bool:
         """Tell whether the caption says, in any way, that uncertainties are expanded."""
@@ -90,15 +91,14 @@ def read_captions(table: Table, numbered: bool) -> Iterator[Caption]:
     joint = ", " if table.separator == "," else " "
     results = {row.number for row in table.rows} if numbered and table.captions else ()
     for row in table.captions[:500]:
-        text = joint.join(filter(None, row.cells))
+        text = joint.join(row.filled())
         yield _caption(text, (row.number,) if numbered else (), row.number in results)
     for column in table.open_columns():
         if re.search("(?i)confidence|coverage", column.header):
             yield _caption(f"{column.header} {table.rows[0].cell(column.index)}", (), True, column)
-        elif not holds_numbers(table.rows, column):
+        elif not table.holds_numbers(column):
             rows: dict[str, list[int]] = {}
             for row in table.rows[:2000]:
                 rows.setdefault(row.cell(column.index), []).append(row.number)
-            yield from (
-                _caption(text, tuple(own), True, column) for text, own in rows.items() if text
-            )
+            for text in filter(None, rows):
+                yield _caption(text, tuple(rows[text]), True, column)

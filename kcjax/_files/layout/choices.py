@@ -4,20 +4,23 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import filterfalse
 
 from kcjax._files.grid import WIDEST, Row
 from kcjax._files.layout.derived import is_derived
 from kcjax._files.layout.measurands import tag_by_name
-from kcjax._files.messages import ReadError, listing, typable
+from kcjax._files.messages import ReadError, typable
 from kcjax._files.options import Options
-from kcjax._files.words.headings import (
-    ARGUMENTS,
+from kcjax._files.words.columns import (
     TOTALS,
     UNCERTAINTIES,
     Column,
-    parse_header,
-    split_unit,
+    changed,
+    having,
+    is_chosen,
+    titles,
 )
+from kcjax._files.words.headings import ARGUMENTS, parse_header, split_unit
 from kcjax._files.words.units import is_unit
 from kcjax._files.words.vocabulary import STATISTICAL, SYSTEMATIC, key
 
@@ -26,9 +29,7 @@ BY_PLACE = re.compile(r"no\. ?([1-9][0-9]{0,4})")
 
 def parse_row(cells: Sequence[str]) -> list[Column]:
     """Interpret each header on its own."""
-    return [
-        replace(parse_header(str(cell)), index=index) for index, cell in enumerate(cells[:WIDEST])
-    ]
+    return [replace(parse_header(str(cell)), index=i) for i, cell in enumerate(cells[:WIDEST])]
 
 
 def apply_choices(header: list[Column], body: list[Row], options: Options) -> list[Column]:
@@ -39,7 +40,7 @@ def apply_choices(header: list[Column], body: list[Row], options: Options) -> li
     wanted = [*options.columns.items(), *(("", name) for name in options.ignore)]
     for field, name in wanted:
         if not _named(columns, name):
-            names = listing([column.title for column in columns], 30)
+            names = titles(columns, 30)
             purpose = f"for {field}" if field else "to ignore"
             raise ReadError(f"There is no column {name!r} {purpose}. The columns are {names}.")
     for name in options.ignore:
@@ -71,15 +72,11 @@ def _named(columns: list[Column], header: str) -> list[Column]:
     header = " ".join(header.split())
     if place := BY_PLACE.fullmatch(header):
         return columns[int(place[1]) - 1 : int(place[1])]
-    if exact := [
-        column for column in columns if header in (column.key, column.header, *column.parts)
-    ]:
-        return exact
-    near = [c for c in columns if c.name != "u" or c.header[:1] == header[:1]]
+    exact = [c for c in columns if header in (c.key, c.header, *c.parts)]
     wanted = key(header)
-    return [c for c in near if wanted and key(c.header) == wanted] or [
-        c for c in near if wanted and c.name == wanted
-    ]
+    near = [c for c in columns if wanted and (c.name != "u" or c.header[:1] == header[:1])]
+    caseless = [column for column in near if key(column.header) == wanted]
+    return exact or caseless or [column for column in near if column.name == wanted]
 
 
 def interpret(columns: list[Column], chosen: Mapping[str, str]) -> list[Column]:
@@ -104,9 +101,8 @@ def _as_types(columns: list[Column]) -> list[Column]:
     for column in columns:
         part = parse_header(STATISTICAL.sub("type A", SYSTEMATIC.sub("type B", column.header)))
         if part.field in ("type_a", "type_b") and not column.dismissed:
-            columns[column.index] = replace(
-                column, field=part.field, unit=part.unit, relative=part.relative
-            )
+            typed = replace(column, field=part.field, unit=part.unit, relative=part.relative)
+            columns[column.index] = typed
     return columns
 
 
@@ -123,19 +119,18 @@ def _as_chosen(column: Column, field: str, columns: list[Column]) -> Column:
 
 def _named_by_uncertainty(columns: list[Column]) -> list[Column]:
     """Beside u(y), the column headed y is the value, even if another is headed x."""
-    totals = [column for column in columns if column.field in TOTALS]
-    own = [column for column in totals if not is_derived(column)]
-    if any(column.field == "value" for column in columns):
+    totals = {column: column.argument or key(column.unit) for column in having(columns, *TOTALS)}
+    own = list(filterfalse(is_derived, totals))
+    if having(columns, "value"):
         # Then u (g) has a unit, and a plain u may belong to either.
-        chosen = any(column.chosen and column.field == "value" for column in columns)
-        if len({c.argument or key(c.unit) for c in own}) > 1 or chosen:
+        if len(set(map(totals.get, own))) > 1 or is_chosen(columns, "value"):
             return columns
-        own = totals = [c for c in own if not c.measurand and (c.argument or not is_unit(c.unit))]
-    symbols = {c.argument or key(c.unit) for c in own or totals} - {""}
-    named = [
-        c for c in columns if c.name in symbols and c.field in ("", "value") and not c.dismissed
-    ]
-    return [replace(c, field="value", rank=-1, explicit=True) if c in named else c for c in columns]
+        own = [c for c in own if not c.measurand and (c.argument or not is_unit(c.unit))]
+    elif not own:
+        own = list(totals)
+    symbols = set(map(totals.get, own)) - {""}
+    named = [c for c in having(columns, "", "value") if c.name in symbols and not c.dismissed]
+    return changed(columns, named, field="value", rank=-1, explicit=True)
 
 
 def _with_counterparts(named: list[Column], columns: list[Column], field: str) -> list[Column]:

@@ -4,9 +4,9 @@ import re
 from dataclasses import replace
 
 from kcjax._files.layout.captions import Caption
-from kcjax._files.layout.table import Table, sizes_of
+from kcjax._files.layout.table import Table
 from kcjax._files.messages import ReadError, answer
-from kcjax._files.words.headings import Column
+from kcjax._files.words.columns import Column
 from kcjax._files.words.vocabulary import (
     DEVIATION,
     EXPANDED,
@@ -25,30 +25,36 @@ _STANDARD = "It holds standard uncertainties"
 def settle_coverage(table: Table, captions: list[Caption]) -> None:
     """Hold the column of uncertainties against what the rest of the file says."""
     column = table.total() or table.columns.get("type_a")
-    everything = [*table.columns.values(), *table.unused]
-    # A caption about expanded uncertainties may well mean another column.
-    other = any(c.field in ("U", "unstated") or c.k for c in everything if c is not column)
     if column is None or column.field == "variance":
         return
     if column.field in ("U", "unstated"):
         if "k" not in table.columns:
+            _question_factor(table, column, captions)
             _supply_factor(table, column, captions)
-    elif not (other or column.chosen or column.k or table.options.k == 1):
-        claims = [caption for caption in captions if caption.says_expanded()]
-        if column.explicit and all(map(_is_elsewhere, claims)):
-            return
-        if column.field == "type_a":
-            _question_parts(table, column, claims)
-        elif claims:
-            _question_standard(table, column, claims, captions)
-        else:
-            _question_brackets(table, column, captions)
-            _question_idle_factor(table, column)
+        return
+    claims = [caption for caption in captions if caption.says_expanded()]
+    if _is_plainly_standard(table, column, claims):
+        return
+    if column.field == "type_a":
+        _question_parts(table, column, claims)
+    elif claims:
+        _question_standard(table, column, claims, captions)
+    else:
+        _question_brackets(table, column, captions)
+        _question_idle_factor(table, column)
+
+
+def _is_plainly_standard(table: Table, column: Column, claims: list[Caption]) -> bool:
+    """Recognise a u that is said to be standard, or has a U beside it for a caption to mean."""
+    everything = [*table.columns.values(), *table.unused]
+    other = any(c.field in ("U", "unstated") or c.k for c in everything)
+    said = column.explicit and all(map(_is_elsewhere, claims))
+    return other or said or column.chosen or table.options.k == 1
 
 
 def _is_elsewhere(claim: Caption) -> bool:
     """Tell whether "expanded" is said of something else, such as the degrees of equivalence."""
-    return claim.says(_EQUIVALENCE) or claim.says(STANDARD)
+    return claim.says(_EQUIVALENCE, STANDARD)
 
 
 def _question_standard(
@@ -60,7 +66,7 @@ def _question_standard(
     expanded = column.taken_as("U", f"It is expanded with k = {k:g}", k=k)
     standard = column.taken_as("u", _STANDARD)
     plain = (
-        (claim.says(UNCERTAIN) or claim.says(EXPANDED))
+        claim.says(UNCERTAIN, EXPANDED)
         and claim.covers(table, column)
         and not (column.explicit or any(map(_is_elsewhere, claims)))
         and not any(caption.says(STANDARD) for caption in captions)
@@ -79,15 +85,10 @@ def _question_standard(
         claim.follow(table)
         message = f"Divided column {column.title} by k = {k:g}, since {claim.quoted}."
     else:
-        raise ReadError(
-            f"Column {column.title} would be a standard uncertainty, but {claim.quoted}, and "
-            "gives no single coverage factor.",
-            expanded,
-            standard,
-            rows=claim.rows,
-            columns=[column.number],
-        )
-    table.doubt(message, expanded, standard, rows=claim.rows, columns=[column.number])
+        message = f"Column {column.title} would be a standard uncertainty, but {claim.quoted}, and "
+        message += "gives no single coverage factor."
+        raise ReadError(message, expanded, standard, rows=claim.rows)
+    table.doubt(message, expanded, standard, rows=claim.rows)
 
 
 def _question_parts(table: Table, column: Column, claims: list[Caption]) -> None:
@@ -97,7 +98,6 @@ def _question_parts(table: Table, column: Column, claims: list[Caption]) -> None
             "Expanded parts must be divided by k in the file.",
             column.taken_as("type_a", "It is standard"),
             rows=claim.rows,
-            columns=[column.number],
         )
 
 
@@ -107,26 +107,21 @@ def _question_brackets(table: Table, column: Column, captions: list[Caption]) ->
         table.doubt(
             f"Took the numbers in brackets for standard uncertainties, although {claim.quoted}.",
             column.taken_as("u", "That is right"),
-            *(
-                [column.taken_as("sd", "They are standard deviations")]
-                if "n" in table.columns
-                else []
-            ),
+            column.taken_as("sd", "They are standard deviations") if "n" in table.columns else None,
             rows=claim.rows,
-            columns=[column.number],
         )
 
 
 def _question_idle_factor(table: Table, column: Column) -> None:
     """Question a column k beside a u and no U: the header may have lost its capital."""
     k = table.columns.get("k")
-    if k and (sizes_of(table.rows, k) > 1).any():
+    if k and (table.sizes(k) > 1).any():
         table.doubt(
             f"Took column {column.title} for standard uncertainties, so column {k.title} has "
             "nothing to divide.",
             column.taken_as("U", "It holds expanded uncertainties"),
             column.taken_as("u", _STANDARD),
-            columns=[column.number, k.number],
+            columns=[column, k],
         )
     for other in () if k or column.explicit else table.open_columns():
         if _holds_factors(table, other):
@@ -135,7 +130,7 @@ def _question_idle_factor(table: Table, column: Column) -> None:
                 f"{other.title} may hold coverage factors.",
                 answer("It is expanded by them", columns={"U": column.key, "k": other.key}),
                 other.ignored(),
-                columns=[column.number, other.number],
+                columns=[column, other],
             )
 
 
@@ -144,33 +139,34 @@ def _holds_factors(table: Table, column: Column) -> bool:
         return False
     if column.says(INCIDENTAL) and column.name != "t":
         return False
-    k = sizes_of(table.rows, column)
+    k = table.sizes(column)
     return bool(((k > 1.9) & (k < 4.5)).all() and ((k == 2) | (k == 1.96)).mean() > 0.6)
 
 
+def _question_factor(table: Table, column: Column, captions: list[Caption]) -> None:
+    """Question "U (k=2)" above a footnote that says k = 2.57."""
+    given = column.k or table.options.k
+    against = [c for c in captions if c.factors and given not in c.factors and not _is_elsewhere(c)]
+    if given and against and not (column.chosen and table.options.k):
+        table.doubt(
+            f"Divided column {column.title} by k = {given:g}, although {against[0].quoted}. "
+            "If k differs between laboratories, add a column 'k'.",
+            column.taken_as("U", f"All were expanded with k = {given:g}", k=given),
+            rows=against[0].rows,
+        )
+
+
 def _supply_factor(table: Table, column: Column, captions: list[Caption]) -> None:
-    claims = [caption for caption in captions if caption.factors]
-    if given := column.k or table.options.k:
-        against = [c for c in claims if given not in c.factors and not _is_elsewhere(c)]
-        if against and not (column.chosen and table.options.k):
-            table.doubt(
-                f"Divided column {column.title} by k = {given:g}, although {against[0].quoted}. "
-                "If k differs between laboratories, add a column 'k'.",
-                column.taken_as("U", f"All were expanded with k = {given:g}", k=given),
-                rows=against[0].rows,
-                columns=[column.number],
-            )
+    """Take a missing k from a caption such as "All with k = 2" or "Standard uncertainties"."""
+    if column.k or table.options.k:
         return
-    if not claims and column.field == "unstated" and not any(c.says_expanded() for c in captions):
+    claims = [caption for caption in captions if caption.factors]
+    if not claims and column.field == "unstated" and not any(map(Caption.says_expanded, captions)):
         claims = [c._replace(factors=frozenset({1.0})) for c in captions if c.says(STANDARD)]
     factors = frozenset().union(*(caption.factors for caption in claims))
     if len(factors) == 1 and any(caption.covers(table, column) for caption in claims):
         [k] = factors
         claims[0].follow(table)
         table.columns[column.field] = replace(column, k=k)
-        table.doubt(
-            f"Took k = {k:g} for column {column.title}, since {claims[0].quoted}.",
-            answer("That is right", k=k),
-            rows=claims[0].rows,
-            columns=[column.number],
-        )
+        message = f"Took k = {k:g} for column {column.title}, since {claims[0].quoted}."
+        table.doubt(message, answer("That is right", k=k), rows=claims[0].rows, columns=[column])

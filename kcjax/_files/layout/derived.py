@@ -5,8 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from kcjax._files.layout.table import Table, holds_numbers, sizes_of
-from kcjax._files.words.headings import REFERENCES, TOTALS, UNCERTAINTIES, Column, parse_header
+from kcjax._files.layout.table import Table
+from kcjax._files.words.columns import (
+    MEASURED,
+    REFERENCES,
+    TOTALS,
+    UNCERTAINTIES,
+    Column,
+    changed,
+    having,
+    is_chosen,
+)
+from kcjax._files.words.headings import parse_header
 from kcjax._files.words.units import is_unit
 from kcjax._files.words.vocabulary import OF_REFERENCE
 from kcjax._names import parameter_label
@@ -56,29 +66,32 @@ def _heads(columns: list[Column]) -> dict[Column, Column]:
     return heads
 
 
-def with_derived(table: Table, columns: list[Column]) -> list[Column]:
-    """Tell the results' own uncertainties from the others, and find each result's reference."""
-    found = {c: own for c in columns if (own := _of_reference(c)) and holds_numbers(table.rows, c)}
-    heads = _heads(columns)
-    # In "x, u, D, U" the place says whose U it is, since the value has its own.
-    placed = any(head.field == "value" for head in heads.values())
-    others = {c for c in heads if is_derived(c) or c in found}
-    for column, head in heads.items() if placed else ():
+def _references(
+    table: Table, columns: list[Column], heads: dict[Column, Column]
+) -> dict[Column, Column]:
+    """Recognise "x_ref" and "u(ref)" by their words, and the last of "x, u, x_ref, u" by place."""
+    found = {c: own for c in columns if (own := _of_reference(c)) and table.holds_numbers(c)}
+    for column, head in heads.items():
         if head in found or head.field == "reference":
             field = "u_reference" if column.field == "u" else "U_reference"
             found.setdefault(column, column.with_field(field))
-        if column in found or (_is_deviation(head) and head.field != "value"):
-            others.add(column)
-    if not any(c.field in UNCERTAINTIES and c not in others for c in columns):
+    return found
+
+
+def with_derived(table: Table, columns: list[Column]) -> list[Column]:
+    """Tell the results' own uncertainties from the others, and find each result's reference."""
+    heads = _heads(columns)
+    # In "x, u, D, U" the place says whose U it is, since the value has its own.
+    placed = heads if having(heads.values(), "value") else {}
+    found = _references(table, columns, placed)
+    others = {c for c in heads if is_derived(c) or c in found}
+    others |= {c for c, head in placed.items() if _is_deviation(head) and head.field != "value"}
+    if others.issuperset(having(columns, *UNCERTAINTIES)):
         others &= found.keys()
-    if not _has_references(table, [*found.values(), *columns]):
-        found = {}
-    return [
-        c
-        if c.chosen
-        else found.get(c) or (replace(c, field="", derived=True) if c in others else c)
-        for c in columns
-    ]
+    taken = {column: replace(column, field="", derived=True) for column in others}
+    if _has_references(table, [*found.values(), *columns]):
+        taken |= found
+    return [column if column.chosen else taken.get(column, column) for column in columns]
 
 
 def _has_references(table: Table, columns: list[Column]) -> bool:
@@ -86,7 +99,7 @@ def _has_references(table: Table, columns: list[Column]) -> bool:
     fields = {c.field: c for c in reversed(columns) if c.field in (*REFERENCES, "value")}
     if "reference" not in fields or len(fields) > 2:
         return "reference" in fields
-    x, own = (sizes_of(table.rows, fields[field]) for field in ("value", "reference"))
+    x, own = (table.sizes(fields[field]) for field in ("value", "reference"))
     measurands = {r.cell(c.index) for r in table.rows for c in columns if c.field == "measurand"}
     near = np.mean(np.abs(own - x) <= 0.2 * np.abs(x)) > 0.5
     return bool(near and len(set(own[np.isfinite(own)])) > max(len(measurands), 1))
@@ -95,25 +108,15 @@ def _has_references(table: Table, columns: list[Column]) -> bool:
 def as_published(columns: list[Column]) -> list[Column]:
     """Take D and U(D) for the values and their uncertainties, in place of any x and u."""
     found = list(filter(_is_deviation, columns))
-    if not found or any(column.chosen and column.field == "value" for column in columns):
+    if not found or is_chosen(columns, "value"):
         return columns
-    own = [
-        c
-        for c, head in _heads(columns).items()
-        if head in found or re.search(r"(?i)[(_]d", c.header)
-    ]
-    spare = ("value", *UNCERTAINTIES, "dof", "n") if own else ("value",)
-    columns = list(columns)
-    for column in columns:
-        if column in found:
-            columns[column.index] = column.with_field("value")
-        elif column in own:
-            columns[column.index] = replace(
-                column, unit=column.unit if is_unit(column.unit) else ""
-            )
-        elif column.field in spare and not column.chosen:
-            columns[column.index] = replace(column, field="", dismissed=True)
-    return columns
+    heads = _heads(columns)
+    own = [c for c in heads if heads[c] in found or re.search(r"(?i)[(_]d", c.header)]
+    spare = having(columns, *MEASURED, "dof", "n") if own else having(columns, "value")
+    spare = [column for column in spare if not column.chosen and column not in (*found, *own)]
+    columns = changed(columns, spare, field="", dismissed=True)
+    columns = changed(columns, found, field="value")
+    return changed(columns, [column for column in own if not is_unit(column.unit)], unit="")
 
 
 def question_equivalence(table: Table) -> None:
@@ -121,12 +124,12 @@ def question_equivalence(table: Table) -> None:
     value = table.columns["value"]
     sure = _EQUIVALENCE.match(value.name)
     hinted = _is_deviation(value) or re.search("(?i)degrees of equivalence", table.account.title)
-    x = sizes_of(table.rows, value) if hinted and not value.chosen else np.zeros(0)
+    x = table.sizes(value) if hinted and not value.chosen else np.zeros(0)
     if not table.options.equivalence and (sure or ((x < 0).any() and (x > 0).any())):
         message = (
             f"Column {value.title} seems to hold degrees of equivalence. They share one reference "
             "value, so a fit that takes them for results gives wrong uncertainties. To tie a "
             "regional comparison to them, use "
         )
-        answers = [] if sure else [value.taken_as("value", "They are the laboratories' results")]
-        table.doubt(Notice(message, _LINK, ".", _UNWARNED), *answers, columns=[value.number])
+        cure = None if sure else value.taken_as("value", "They are the laboratories' results")
+        table.doubt(Notice(message, _LINK, ".", _UNWARNED), cure, columns=[value])

@@ -3,7 +3,7 @@
 from kcjax._files.grid import UNCALCULATED, Disguised, IdleZero
 from kcjax._files.layout.table import Table
 from kcjax._files.messages import quote, row_answer
-from kcjax._files.words.headings import UNCERTAINTIES
+from kcjax._files.words.columns import MEASURED
 
 _CURE = "Open the workbook, recalculate all of it (Ctrl+Shift+F9 in LibreOffice) and save it."
 
@@ -13,18 +13,12 @@ def question_formulas(table: Table) -> None:
     if table.separator is not None:
         return
     measured = [c.index for c in (table.columns["value"], table.total()) if c]
-    rows = [
-        row
-        for row in table.rows
-        if any(isinstance(row.cell(index), IdleZero) for index in measured)
-        and not table.settles(row.number)
-    ]
-    if rows:
-        numbers = [row.number for row in rows]
+    zeros = [r for r in table.rows if any(isinstance(r.cell(i), IdleZero) for i in measured)]
+    if rows := table.options.unsettled(zeros):
         table.doubt(
             f"Read 0 in {table.name(rows)}, from a formula that may never have been calculated: "
             f"no formula on the sheet has any other result. {_CURE}",
-            row_answer("It is 0", "keep", numbers),
+            row_answer("It is 0", "keep", rows),
         )
     for column in table.open_columns():
         idle = all(t == UNCALCULATED or isinstance(t, IdleZero) for t in table.texts(column))
@@ -33,18 +27,16 @@ def question_formulas(table: Table) -> None:
                 f"Did not use column {column.title}, whose formulas may never have been "
                 f"calculated. {_CURE}",
                 column.ignored(),
-                columns=[column.number],
             )
 
 
 def question_formats(table: Table) -> None:
     """Question numbers that the sheet shows divided by 1000, or under a conditional unit."""
     for field, column in table.columns.items() if table.separator is None else ():
-        if field in ("value", *UNCERTAINTIES) and not column.chosen:
+        if field in MEASURED and not column.chosen:
             for text in [t for t in table.texts(column) if isinstance(t, Disguised)][:1]:
                 table.doubt(
                     f"Read column {column.title} as it is stored, such as {quote(text)}, although "
                     "its format may show another number or unit.",
                     column.taken_as(field, "That is right"),
-                    columns=[column.number],
                 )

@@ -17,7 +17,8 @@ from kcjax._files.layout.stacked import (
     with_units,
 )
 from kcjax._files.options import Options
-from kcjax._files.words.headings import TOTALS, Column, parse_header
+from kcjax._files.words.columns import TOTALS, Column, fields_of, having, places
+from kcjax._files.words.headings import parse_header
 from kcjax._files.words.notation import has_spread, is_number
 
 
@@ -40,32 +41,36 @@ class Header(NamedTuple):
 
 def find_header(rows: Sequence[Row], chosen: Mapping[str, str]) -> Found | None:
     """Return the row that names a value and most other fields, of those above the first numbers."""
-    best = None
     by_name = {field: name for field, name in chosen.items() if not BY_PLACE.fullmatch(name)}
-    for position, row in enumerate(rows[:HEADER_WITHIN]):
-        values = [c.index for c in best.columns if c.field == "value"] if best else []
-        if best and best.score > 1 and any(is_number(row.cell(index)) for index in values):
-            break
-        cells = row.cells[:WIDEST]
-        numbers = sum(map(is_number, cells))
-        if numbers > 1 and 2 * numbers >= sum(map(bool, cells)) and not by_name and _is_plain(row):
-            continue
-        columns = interpret(parse_row(cells), by_name)
-        fields = {column.field for column in columns} - {""}
-        if "value" in fields and (best is None or len(fields) >= best.score):
-            best = Found(position, columns, len(fields))
+    best = _fullest(rows[:HEADER_WITHIN], by_name)
     # A title such as "Results" is no header, where a row below has more known words.
     if best and best.score == 1 and (guess := guess_header(rows)):
-        alone = sum(map(bool, rows[best.position].cells)) == 1
+        alone = len(rows[best.position].filled()) == 1
         return None if guess.score > (0 if alone else 1) else best
     return best
 
 
-def _is_plain(row: Row) -> bool:
-    """Tell a row of results from a header such as "Lab, 10 V, u, 20 V, u"."""
-    return not any(
-        parse_header(cell).field in TOTALS for cell in row.cells[1:WIDEST] if cell[:1].isalpha()
-    )
+def _fullest(rows: Sequence[Row], chosen: Mapping[str, str]) -> Found | None:
+    """Prefer "Lab, Value, u" to a title "Results" above it, and stop at its first value."""
+    best = None
+    for position, row in enumerate(rows):
+        values: list[int] = places(best.columns, "value") if best and best.score > 1 else []
+        if any(map(is_number, map(row.cell, values))):
+            break
+        if chosen or not _is_result(row):
+            columns = interpret(parse_row(row.cells), chosen)
+            fields = fields_of(columns)
+            if "value" in fields and (best is None or len(fields) >= best.score):
+                best = Found(position, columns, len(fields))
+    return best
+
+
+def _is_result(row: Row) -> bool:
+    """Tell a row that is mostly numbers from a header such as "Lab, 10 V, u, 20 V, u"."""
+    cells = row.cells[:WIDEST]
+    numbers = sum(map(is_number, cells))
+    words = (parse_header(cell) for cell in cells[1:] if cell[:1].isalpha())
+    return numbers > 1 and 2 * numbers >= sum(map(bool, cells)) and not having(words, *TOTALS)
 
 
 def guess_header(rows: Sequence[Row]) -> Found | None:
@@ -75,11 +80,11 @@ def guess_header(rows: Sequence[Row]) -> Found | None:
         cells = row.cells[:WIDEST]
         if sum(map(bool, cells)) > 1 and not any(map(is_number, cells)):
             columns = parse_row(cells)
-            score = len({column.field for column in columns} - {""})
+            score = len(fields_of(columns))
             units = best and best.position == position - 1 and is_unit_row(best.columns, row)
             if not units and (best is None or score >= best.score):
                 best = Found(position, columns, score)
-        wide = best and 2 * sum(map(bool, below.cells)) >= sum(bool(c.header) for c in best.columns)
+        wide = best and 2 * len(below.filled()) >= sum(bool(c.header) for c in best.columns)
         if wide and len(below.cells) > 1 and any(map(is_number, below.cells[:WIDEST])):
             return best
     return None
@@ -123,7 +128,7 @@ def read_header(grid: Grid, options: Options) -> Header:
 def _lacks_corner(rows: list[Row], found: Found) -> bool:
     """Recognise R's write.table, whose header has no cell above the names of the rows."""
     header, *body = rows[found.position : found.position + HEADER_WITHIN]
-    values = [column.index for column in found.columns if column.field == "value"][:1]
+    values = places(found.columns, "value")
     return bool(body and values) and all(
         len(row.cells) == len(header.cells) + 1
         and not is_number(row.cell(values[0]))

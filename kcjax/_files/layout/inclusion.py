@@ -4,22 +4,17 @@ import re
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kcjax._files.layout.summary_names import names_summary
-from kcjax._files.layout.table import BLANK, Table, holds_numbers, sizes_of
-from kcjax._files.messages import Answer, listing, quote, row_answer
+from kcjax._files.layout.table import BLANK, Table
+from kcjax._files.messages import listing, quote, row_answer
 from kcjax._files.words import vocabulary
+from kcjax._files.words.columns import Column
 from kcjax._files.words.flags import are_opposites, read_flags, verdict
-from kcjax._files.words.headings import Column
 from kcjax._files.words.notation import is_number
 
-_CODED = re.compile(
-    "|".join(
-        ["kcrv", *(w.pattern for w in (vocabulary.FLAG, vocabulary.KEPT, vocabulary.LEFT_OUT))]
-    )
-)
 _HINT = re.compile(f"kcrv|{vocabulary.FLAG.pattern}")
+_CODED = re.compile(f"{_HINT.pattern}|{vocabulary.KEPT.pattern}|{vocabulary.LEFT_OUT.pattern}")
 _ABOUT_REFERENCE = re.compile(f"kcrv|{vocabulary.KEPT.pattern}|{vocabulary.WEIGHT.pattern}")
 _OF_RESULTS = re.compile(
     r"exclu|ausgeschl|withdr|zuruckgez|result|ergebnis|omitt|reject|aberrant|for information"
@@ -34,30 +29,33 @@ _FILLER = re.compile(
 def find_flags(table: Table) -> None:
     """Follow a column of yes and no whose sense is plain, and question any other."""
     for column in table.open_columns():
-        texts = table.texts(column)
-        filled = set(texts) - set(BLANK)
-        flags = read_flags(texts, "include", True) if len(filled) < 9 else {}
-        varied = len(set(texts)) > 1 and len({flags.get(text) for text in texts}) > 1
-        stray = [text for text in texts if text in filled and flags.get(text) is None]
-        both = {True, False} <= {flags.get(text) for text in filled}
-        few = both and 3 * len(stray) < len(texts) and not any(map(is_number, stray))
+        filled = set(table.texts(column)) - set(BLANK)
         coded = all(re.fullmatch("-?[0-9]", text) for text in filled) and (
-            column.says(_CODED) or column.says(vocabulary.REFERENCE) or are_opposites(filled)
+            column.says(_CODED, vocabulary.REFERENCE) or are_opposites(filled)
         )
-        remarks = column.says(vocabulary.WORDY) and not column.says(_CODED)
-        if varied and (few or not stray) and (not remarks or column.says(vocabulary.DECISIVE)):
+        if len(filled) < 9 and _holds_flags(column, table.texts(column)):
             _judge_flags(table, column)
-        elif coded or not holds_numbers(table.rows, column):
+        elif coded or not table.holds_numbers(column):
             _judge_words(table, column)
         elif column.says(_ABOUT_REFERENCE) and not column.says(vocabulary.LEFT_OUT):
             _judge_gaps(table, column)
 
 
+def _holds_flags(column: Column, texts: list[str]) -> bool:
+    """Recognise "yes, no, yes" or "x" and blanks, with at most a few other words among them."""
+    flags = read_flags(texts, "include", True)
+    filled = [text for text in texts if text not in BLANK]
+    stray = [text for text in filled if flags[text] is None]
+    both = {True, False} <= set(map(flags.get, filled))
+    few = both and 3 * len(stray) < len(texts) and not any(map(is_number, stray))
+    remarks = column.says(vocabulary.WORDY) and not column.says(_CODED, vocabulary.DECISIVE)
+    return len(set(flags.values())) > 1 and (few or not stray) and not remarks
+
+
 def _sense(column: Column, texts: list[str]) -> tuple[str, bool]:
     """Return the field that a column of flags suggests, and whether it is plain."""
-    header = vocabulary.fold(
-        re.sub(r"(?<=[a-z]{2})(?=[A-Z])|_", " ", column.header.removeprefix(column.group))
-    )
+    header = column.header.removeprefix(column.group)
+    header = vocabulary.fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|_", " ", header))
     header, against = vocabulary.LEFT_OUT.subn(" ", header)
     header, kept = vocabulary.KEPT.subn(" ", header)
     header, reference = vocabulary.REFERENCE.subn(" ", header)
@@ -65,9 +63,8 @@ def _sense(column: Column, texts: list[str]) -> tuple[str, bool]:
     if against:
         return "exclude", plain
     if all(verdict(text) is not None for text in set(texts) - set(BLANK)):
-        return "include", not column.says(vocabulary.WORDY) and (
-            plain or column.says(vocabulary.FLAG) or all(texts)
-        )
+        plain = plain or column.says(vocabulary.FLAG) or all(texts)
+        return "include", plain and not column.says(vocabulary.WORDY)
     return ("include", plain) if kept or reference or column.name in ("in", "ok") else ("", False)
 
 
@@ -80,30 +77,27 @@ def _judge_flags(table: Table, column: Column) -> None:
     left, answers = {}, {}
     for sense in [field] if plain else ["include", "exclude"]:
         flags = read_flags(texts, sense, True)
-        left[sense] = _still_included(table, [flags.get(text, False) is False for text in texts])
-        out = listing(
-            [quote(t) if t else "a blank" for t in sorted(flags) if flags[t] is False], 3, " or "
-        )
-        label = f"The laboratories with {out} stay out of the reference value"
+        left[sense] = table.counted([flags[text] is False for text in texts])
+        label = _leaving_out(flags)
+        cure = column.taken_as(sense, label)
         if settled or None in flags.values():
-            plain = False
-            answers[sense] = row_answer(label, "exclude", left[sense])
-        else:
-            answers[sense] = column.taken_as(sense, label)
+            plain, cure = False, row_answer(label, "exclude", left[sense])
+        if left[sense]:
+            answers[label] = cure
     if not (left[field] if field else all(left.values())):
         return  # The rows that it would exclude are out already.
-    choices: list[Answer] = list({a.label: a for s, a in answers.items() if left[s]}.values())
-    if plain and len(table.rows) - len(left[field]) > 1:
+    rows, cures = left.get(field, []), [*answers.values(), column.ignored()]
+    message = f"Did not use column {column.title}, which may say which laboratories count."
+    if plain and len(table.rows) - len(rows) > 1:
         table.use(field, replace(column, chosen=True))
-        rows = [row for row in table.rows if row.number in set(left[field])]
-        message = (
-            f"Kept {table.name(rows)} out of the reference value, as column {column.title} says."
-        )
-    else:
-        message = f"Did not use column {column.title}, which may say which laboratories count."
-    table.doubt(
-        message, *choices, column.ignored(), rows=left.get(field, ()), columns=[column.number]
-    )
+        named = table.name(rows)
+        message = f"Kept {named} out of the reference value, as column {column.title} says."
+    table.doubt(message, *cures, rows=rows)
+
+
+def _leaving_out(flags: dict[str, bool | None]) -> str:
+    out = [quote(text) if text else "a blank" for text in sorted(flags) if flags[text] is False]
+    return f"The laboratories with {listing(out, 3, ' or ')} stay out of the reference value"
 
 
 def _judge_words(table: Table, column: Column) -> None:
@@ -111,47 +105,47 @@ def _judge_words(table: Table, column: Column) -> None:
     texts = table.texts(column)
     distinct = set(texts)
     marks = set(filter(_excludes, distinct))
-    settled = bool({"include", "exclude"} & table.columns.keys())
-    harmless = column.is_harmless()
-    if not harmless and 1 < len(distinct) < 9 and sum(map(names_summary, texts)) == 1:
-        marks |= set(filter(names_summary, distinct))
-    if not marks and not settled and not harmless and 1 < len(distinct) < min(4, len(texts)):
-        hinted = column.says(_HINT) or (
-            (column.says(_CODED) or holds_numbers(table.rows, column)) and _sense(column, texts)[1]
-        )
-        hinted = hinted or are_opposites(distinct)
-        rare = distinct - {max(sorted(distinct), key=texts.count)}
-        ticked = "" in distinct and max(map(len, distinct)) < 4
-        if hinted or (len(rare) == 1 and (ticked or _stand_out(table, [t in rare for t in texts]))):
-            marks = rare
+    if not column.is_harmless() and 1 < len(distinct) < 9:
+        if sum(map(names_summary, texts)) == 1:
+            marks |= set(filter(names_summary, distinct))
+        if not (marks or {"include", "exclude"} & table.columns.keys()):
+            marks = _rare_marks(table, column, texts)
     _question_marked(table, column, [text in marks for text in texts])
+
+
+def _rare_marks(table: Table, column: Column, texts: list[str]) -> set[str]:
+    """Recognise the B of a Status "A, A, B", a lone tick, or a word on the outlying rows alone."""
+    distinct = set(texts)
+    if len(distinct) >= min(4, len(texts)):
+        return set()
+    coded = (column.says(_CODED) or table.holds_numbers(column)) and _sense(column, texts)[1]
+    hinted = coded or column.says(_HINT) or are_opposites(distinct)
+    rare = distinct - {max(sorted(distinct), key=texts.count)}
+    ticked = "" in distinct and max(map(len, distinct)) < 4
+    lone = len(rare) == 1 and (ticked or _stand_out(table, [text in rare for text in texts]))
+    return rare if hinted or lone else set()
 
 
 def _judge_gaps(table: Table, column: Column) -> None:
     """Question a few gaps in a column such as "Value for the KCRV", or a few weights of 0."""
-    numbers = sizes_of(table.rows, column)
+    numbers = table.sizes(column)
     weights = column.says(vocabulary.WEIGHT)
     # A small weight may be 0 by rounding, if its uncertainty is the largest.
-    gaps = np.isnan(numbers) | (numbers == 0) & weights & ~_least_precise(table, numbers != 0)
+    u = table.sizes(table.total() or table.columns["value"])
+    rounded = u > u[numbers != 0].max(initial=0)
+    gaps = np.isnan(numbers) | (numbers == 0) & weights & ~rounded
     if 2 * gaps.sum() < len(gaps):
         _question_marked(table, column, gaps.tolist())
 
 
-def _least_precise(table: Table, others: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    u = sizes_of(table.rows, table.total() or table.columns["value"])
-    return np.asarray(u > u[others].max(initial=0))
-
-
 def _question_marked(table: Table, column: Column, marked: list[bool]) -> None:
-    numbers = set(_still_included(table, marked))
-    if rows := [row for row in table.rows if row.number in numbers]:
+    if rows := table.counted(marked):
         said = rows[0].cell(column.index)
         table.doubt(
             f"Counted {table.name(rows)} in the reference value, although column {column.title} "
             + (f"says {quote(said)}." if said else "is blank there."),
-            row_answer("It should stay out", "exclude", numbers),
+            row_answer("It should stay out", "exclude", rows),
             column.ignored(),
-            columns=[column.number],
         )
 
 
@@ -165,22 +159,12 @@ def _excludes(remark: str) -> bool:
 @np.errstate(all="ignore")
 def _stand_out(table: Table, marked: list[bool]) -> bool:
     """Tell whether a few marked rows are all far from the rest, as excluded results often are."""
-    x, few = sizes_of(table.rows, table.columns["value"]), np.array(marked)
+    x, few = table.sizes(table.columns["value"]), np.array(marked)
     rest = x[~few & np.isfinite(x)]
     if len(rest) < 2 or len(rest) <= few.sum() or "measurand" in table.columns:
         return False
     reach = np.ptp(rest) * (2 if len(rest) > 2 else 5)
     total = table.total()
-    stated = sizes_of(table.rows, total)[few] if total and not total.inline else 0.0
+    stated = table.sizes(total)[few] if total and not total.inline else 0.0
     away = np.abs(x[few] - np.median(rest))
     return bool(reach > 0 and (away > np.fmax(reach, 3 * stated)).all())
-
-
-def _still_included(table: Table, marked: list[bool]) -> list[int]:
-    if not any(marked):
-        return []
-    return [
-        row.number
-        for row, mark, flag in zip(table.rows, marked, table.flags(), strict=True)
-        if mark and flag and not table.settles(row.number)
-    ]

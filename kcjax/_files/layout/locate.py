@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from kcjax._files.account import Account
-from kcjax._files.grid import Grid, Row
+from kcjax._files.grid import Grid, Row, without
 from kcjax._files.layout import names, selection, values
 from kcjax._files.layout.beside import read_beside
 from kcjax._files.layout.captions import read_captions
@@ -33,7 +33,7 @@ from kcjax._files.layout.table import BLANK, Table, filled_down
 from kcjax._files.layout.transposed import transpose
 from kcjax._files.messages import ReadError, answer, listing, quote, row_answer
 from kcjax._files.options import Options
-from kcjax._files.words.headings import NAMING, UNCERTAINTIES, Column
+from kcjax._files.words.columns import NAMING, UNCERTAINTIES, Column, changed, having, titles
 from kcjax._files.words.vocabulary import UNCERTAIN, fold
 
 TURNED = "Each laboratory has a column, so the table was turned: row 2 is column B."
@@ -44,7 +44,7 @@ def merit(grid: Grid, chosen: Mapping[str, str]) -> tuple[int, int]:
     turned = transpose(grid, chosen)
     rows = turned[0].rows if turned else grid.rows
     header = find_header(rows, chosen)
-    spaced = (grid.separator or "").startswith(" ")
+    spaced = grid.spaced
     if header is None and implied_header(grid):
         return 1, 0
     found = header or guess_header(rows)
@@ -56,9 +56,9 @@ def merit(grid: Grid, chosen: Mapping[str, str]) -> tuple[int, int]:
         return 0, int(header is not None and found.score > 1)
     if header is None:
         return 1 + found.score, -spaced
-    if sum(map(bool, rows[header.position].cells)) == 1:
+    if len(rows[header.position].filled()) == 1:
         return 2, -1 - spaced  # It may be a title, such as "Results".
-    return 1 + header.score, 0 if spaced else 1
+    return 1 + header.score, int(not spaced)
 
 
 def holds_results(grid: Grid, chosen: Mapping[str, str]) -> bool:
@@ -69,21 +69,18 @@ def holds_results(grid: Grid, chosen: Mapping[str, str]) -> bool:
 
 def locate_tables(grid: Grid, options: Options, account: Account) -> list[Table]:
     """Account for every row and column of a grid."""
-    if not grid.rows:
-        raise ReadError("The file is empty.")
     upright, around = _upright(grid, options, account)
     options = _name_rows(upright.rows, partial(_layout, upright, options), options, account)
     header = read_header(upright._replace(rows=_remaining(upright.rows, options, account)), options)
     _record_header(header, options, account)
-    account.title = _title(
-        grid.rows[:1] if grid.rows[0] in around else header.above, grid.separator
-    )
+    above = grid.rows[:1] if grid.rows[0] in around else header.above
+    account.title = _title(above, grid.separator)
     columns, rows, notes = _results(header, options, account)
     # The upper row of a header may say "k = 2" for columns that it was not joined to.
     groups = header.rows[:-1] if any(c.group and not c.k for c in columns) else []
     whole = Table({}, rows, grid.separator, options, account)
     whole.captions = [*around, *header.above, *groups, *notes, *grid.annotations]
-    whole.filled = [column for column in columns if any(row.cell(column.index) for row in rows)]
+    whole.filled = [column for column in columns if any(whole.texts(column))]
     tables = list(_by_measurand(whole, columns, header))
     if not tables:
         raise ReadError("There are no results below the header.")
@@ -95,8 +92,9 @@ def locate_tables(grid: Grid, options: Options, account: Account) -> list[Table]
 
 
 def _upright(grid: Grid, options: Options, account: Account) -> tuple[Grid, list[Row]]:
-    turned = transpose(grid, options.columns)
-    if turned:
+    if not grid.rows:
+        raise ReadError("The file is empty.")
+    if turned := transpose(grid, options.columns):
         account.transposed = True
         account.note(TURNED)
         for row in turned[1][:20]:
@@ -114,13 +112,13 @@ def _results(
     if options.raw:
         columns = with_measurements(columns, header.body, account)
     replicates = values.replicate_columns(columns, options.raw)
-    columns = [c.with_field("value") if c in replicates else c for c in columns]
+    columns = changed(columns, replicates, field="value")
     account.describe(columns)
     columns = values.with_values(columns, header.body, options.raw, account)
     rows, notes = sort_rows(header.body, columns, options, account)
     if replicates:
         rows = values.stack_replicates(rows, replicates)
-        account.note(f"Read columns {listing([c.title for c in replicates])} as replicates.")
+        account.note(f"Read columns {titles(replicates)} as replicates.")
     stacked = {column.index for column in replicates[1:]}
     return [column for column in columns if column.index not in stacked], rows, notes
 
@@ -129,9 +127,7 @@ def _by_measurand(whole: Table, columns: list[Column], header: Header) -> Iterat
     blocks = split_blocks(columns)
     refuse_laboratory_blocks(blocks, whole.rows)
     for name, block in blocks.items():
-        table = replace(
-            whole, columns={}, rows=list(whole.rows), faults={}, included={}, measurand=name
-        )
+        table = replace(whole, columns={}, faults={}, included={}, measurand=name)
         _leave_out_absent(table, block, len(blocks) > 1)
         if table.rows:
             try:
@@ -153,16 +149,15 @@ def _record_header(header: Header, options: Options, account: Account) -> None:
     elif len(numbers) > 1:
         account.note(f"Read rows {numbers[0]} to {numbers[-1]} as the header.")
     if early := [r.number for r in (*header.above, *header.rows) if options.settles(r.number)]:
-        raise ReadError(
-            f"Row {early[0]} is not below the header, so it cannot be a result.", rows=early
-        )
+        message = f"Row {early[0]} is not below the header, so it cannot be a result."
+        raise ReadError(message, rows=early)
     if not header.body:
         raise ReadError("There are no results below the header.")
 
 
 def _title(above: list[Row], separator: str | None) -> str:
     """Return the first line above the table, unless it is a remark such as "All with k = 2"."""
-    cells = list(filter(None, above[0].cells)) if above else []
+    cells = above[0].filled() if above else []
     if len(cells) > 1 and separator not in (",", " "):
         return ""
     text = (", " if separator == "," else " ").join(cells).lstrip("# ")
@@ -174,9 +169,8 @@ def listed_table(
 ) -> Table:
     """Return the table of a format whose fields are fixed, so that nothing is in doubt."""
     if options.columns:
-        raise ReadError(
-            "An .ncb file has no headers to choose.", answer("It is the right file", columns=None)
-        )
+        cure = answer("It is the right file", columns=None)
+        raise ReadError("An .ncb file has no headers to choose.", cure)
     if unknown := set(options.ignore) - {c.key for c in columns if c.field not in ("value", "u")}:
         raise ReadError(f"The .ncb file has no list {min(unknown)!r} that can be ignored.")
     account.describe(c.with_field("") if c.key in options.ignore else c for c in columns)
@@ -203,35 +197,38 @@ def _remaining(rows: list[Row], options: Options, account: Account) -> list[Row]
     account.set_aside("dropped", [r for r in rows if r.number in options.drop_rows], "as asked")
     if len(options.drop_rows) == len(rows):
         raise ReadError("Every row was dropped.")
-    return [row for row in rows if row.number not in options.drop_rows]
+    return without(rows, options.drop_rows)
 
 
-def _leave_out_absent(table: Table, block: list[Column], wide: bool) -> None:
-    """Leave out R's NA, and the blanks of a laboratory that measured only some measurands."""
-    values = [column for column in block if column.field == "value"]
-    spreads = [c for c in block if c.field in UNCERTAINTIES and (c.measurand or not wide)]
+def _absent(table: Table, block: list[Column], wide: bool) -> list[Row]:
+    """Recognise R's "PTB, NA, NA", and the blanks of one who measured only some measurands."""
+    values = having(block, "value")
+    spreads = [c for c in having(block, *UNCERTAINTIES) if c.measurand or not wide]
     nothing = {*BLANK, "-", "–", "—"} if wide else {"NA"}
     absent = table.rows if wide or not table.options.raw else []
     for column in (*values, *spreads):
         blank = nothing if column in values else {*nothing, ""}
         absent = [row for row in absent if row.cell(column.index) in blank]
+    return absent
+
+
+def _leave_out_absent(table: Table, block: list[Column], wide: bool) -> None:
+    absent = _absent(table, block, wide)
+    table.rows = without(table.rows, absent)
     if not absent:
         return
-    gone = {row.number for row in absent}
-    table.rows = [row for row in table.rows if row.number not in gone]
-    labelled = replace(table, columns={c.field: c for c in reversed(block) if c.field == "lab"})
+    labelled = replace(table, columns={c.field: c for c in having(block, "lab")[:1]})
     named = labelled.name(absent)
     if wide:
         table.note(f"There is no result for {table.measurand!r} in {named}.")
         return
-    table.account.cast("dropped", gone)
+    table.account.cast("dropped", absent)
     replicates = set(map(labelled.label, absent)) <= set(map(labelled.label, table.rows))
-    if labelled.columns and replicates and not spreads:
+    if labelled.columns and replicates and not having(block, *UNCERTAINTIES):
         table.note(f"There is no result in {named}.")
     else:
-        table.doubt(
-            f"Left out {named}, where the result is NA.", row_answer("That is right", "drop", gone)
-        )
+        cure = row_answer("That is right", "drop", absent)
+        table.doubt(f"Left out {named}, where the result is NA.", cure)
 
 
 def _judge(table: Table, block: list[Column]) -> None:
@@ -259,7 +256,6 @@ def _fill_down(table: Table) -> None:
     for field in NAMING if table.has_replicates() or table.options.raw else NAMING[1:]:
         column = table.columns.get(field)
         if column and (texts := filled_down(table.texts(column))) != table.texts(column):
-            table.rows = [
-                r.with_cell(column.index, t) for r, t in zip(table.rows, texts, strict=True)
-            ]
+            rows = zip(table.rows, texts, strict=True)
+            table.rows = [row.with_cell(column.index, text) for row, text in rows]
             table.note(f"Read each blank in column {column.title} as the name above it.")

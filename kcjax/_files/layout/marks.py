@@ -3,13 +3,13 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-from kcjax._files.grid import Row
+from kcjax._files.grid import Row, without
 from kcjax._files.layout.table import Table
 from kcjax._files.messages import quote, row_answer
 from kcjax._files.words import vocabulary
-from kcjax._files.words.headings import UNCERTAINTIES
+from kcjax._files.words.columns import MEASURED, places
 from kcjax._files.words.notation import is_number, split_footnote
 from kcjax._files.words.vocabulary import LEFT_OUT, fold
 
@@ -26,39 +26,48 @@ _REMARKED = re.compile(r"(.+?) ?(?:[(\[]| [-–] |, )(.+?)[)\]]?")
 
 def apply_marks(table: Table) -> None:
     """Exclude the rows whose marks are plain, and question the others."""
-    measured = [c.index for f, c in table.columns.items() if f in ("value", *UNCERTAINTIES)]
+    measured, lab = places(table.columns.values(), *MEASURED), places(table.columns.values(), "lab")
     footnotes = [unicodedata.normalize("NFKC", row.text()) for row in table.captions[:500]]
-    labels = {table.label(row) for row in table.rows}
-    # A mark on every name is a bullet or a habit.
-    marks = {label: _label_mark(label, footnotes) for label in labels}
-    if len(labels) > 1 and len({mark[1:] for mark in marks.values()}) == 1:
-        marks = {label: (label, "", False) for label in labels}
-    marks |= {
-        label: mark for label, mark in _asides(labels).items() if marks[label][:2] == (label, "")
-    }
-    filtered = _filtered_out(table)
+    marks, filtered = (
+        _label_marks(set(map(table.label, table.rows)), footnotes),
+        _filtered_out(table),
+    )
     found: dict[tuple[str, bool], list[Row]] = {}
     for position, (row, flag) in enumerate(zip(table.rows, table.flags(), strict=True)):
         name, why, out = marks[table.label(row)]
         settled = table.settles(row.number)
-        clean = row
-        for index in measured:
-            number, mark = split_footnote(row.cell(index))
-            if mark and (settled or _footnote(mark, footnotes)):
-                clean = clean.with_cell(index, number)
-                why, out = (why, out) if out else _explained(mark, footnotes, " on a number")
-        if row.struck & {*measured, *(c.index for f, c in table.columns.items() if f == "lab")}:
+        for index, number, mark in _footnoted(row, measured, footnotes, settled):
+            row = row.with_cell(index, number)
+            why, out = (why, out) if out else _explained(mark, footnotes, " on a number")
+        if row.struck & {*measured, *lab}:
             why, out = "it is struck through", True
         elif row.hidden:
             why, out = "it is hidden", out or row.number not in filtered
-        if out and "lab" in table.columns:
-            clean = clean.with_cell(table.columns["lab"].index, name)
-        table.rows[position] = clean
+        table.rows[position] = row = row.with_cell(lab[0], name) if out and lab else row
         if why and not settled and flag is not False:
-            found.setdefault((why, out), []).append(clean)
+            found.setdefault((why, out), []).append(row)
     for (why, out), rows in found.items():
         _report(table, rows, why, out)
     _question_captions(table)
+
+
+def _footnoted(
+    row: Row, measured: list[int], footnotes: Sequence[str], settled: bool
+) -> Iterator[tuple[int, str, str]]:
+    """Yield the index and the parts of each 34.3*, where a footnote or the caller explains it."""
+    for index in measured:
+        number, mark = split_footnote(row.cell(index))
+        if mark and (settled or _footnote(mark, footnotes)):
+            yield index, number, mark
+
+
+def _label_marks(labels: set[str], footnotes: Sequence[str]) -> dict[str, tuple[str, str, bool]]:
+    """Recognise "PTB*" among plain names. A mark on every name is a bullet or a habit."""
+    marks = {label: _label_mark(label, footnotes) for label in labels}
+    if len(labels) > 1 and len({mark[1:] for mark in marks.values()}) == 1:
+        marks = {label: (label, "", False) for label in labels}
+    asides = _asides(labels)
+    return marks | {label: asides[label] for label in asides if marks[label][:2] == (label, "")}
 
 
 def _filtered_out(table: Table) -> set[int]:
@@ -122,52 +131,46 @@ def _explained(mark: str, footnotes: Sequence[str], place: str = "") -> tuple[st
 
 
 def _report(table: Table, rows: list[Row], why: str, out: bool) -> None:
-    numbers = [row.number for row in rows]
     if len(rows) > 1:
         why = re.sub("^its ", "their ", re.sub("^it is ", "they are ", why))
     if out:
-        table.included |= dict.fromkeys(numbers, False)
+        table.included |= dict.fromkeys(map(int, rows), False)
         message = f"Kept {table.name(rows)} out of the reference value, since {why}."
     else:
         message = f"Counted {table.name(rows)} in the reference value, although {why}."
     table.doubt(
         message,
-        row_answer("It should stay out", "exclude", numbers),
-        row_answer("It should count", "keep", numbers),
-        row_answer("It should not be read at all", "drop", numbers),
+        row_answer("It should stay out", "exclude", rows),
+        row_answer("It should count", "keep", rows),
+        row_answer("It should not be read at all", "drop", rows),
     )
     # A result that is out anyway need not be readable.
     value = table.columns["value"].index
     if void := [row for row in rows if out and not is_number(row.cell(value))]:
         table.account.set_aside("dropped", void, "as marked and without a result")
-        gone = {row.number for row in void}
-        table.rows = [row for row in table.rows if row.number not in gone]
+        table.rows = without(table.rows, void)
 
 
 def _question_captions(table: Table) -> None:
     """Question a note such as "PTB withdrew its result", or "Not used:" above further rows."""
     for caption in table.captions[:500]:
-        text = caption.text()
-        folded = fold(text)
+        folded = fold(caption.text())
         excepts = vocabulary.EXCEPT.search(folded) and vocabulary.REFERENCE.search(folded)
-        if not (LEFT_OUT.search(folded) or (excepts and not vocabulary.PILOT.search(folded))):
-            continue
-        named = {
-            label
-            for label in {table.label(row) for row in table.rows}
-            if label and label in text and re.search(rf"(?<!\w){re.escape(label)}(?!\w)", text)
-        }
-        if caption.number < table.rows[0].number and not re.search("lab|partic|code", folded):
-            named = {label for label in named if not is_number(label)}  # As in "skip 3".
-        headed = set() if named or table.account.transposed else _below(table, caption)
-        rows = [
-            row
-            for row, flag in zip(table.rows, table.flags(), strict=True)
-            if table.label(row) in named or row.number in headed
-            if flag and not table.settles(row.number)
-        ]
-        if rows:
-            _report(table, rows, f"the file says {quote(text)}", False)
+        if LEFT_OUT.search(folded) or (excepts and not vocabulary.PILOT.search(folded)):
+            named = _named_in(table, caption)
+            headed = set() if named or table.account.transposed else _below(table, caption)
+            marked = [table.label(row) in named or row.number in headed for row in table.rows]
+            if rows := table.counted(marked):
+                _report(table, rows, f"the file says {quote(caption.text())}", False)
+
+
+def _named_in(table: Table, caption: Row) -> set[str]:
+    """Return the PTB of "PTB withdrew", but not the 3 of "skip 3" above the table."""
+    text = caption.text()
+    named = {label for label in map(table.label, table.rows) if label and label in text}
+    if caption.number < table.rows[0].number and not re.search("lab|partic|code", fold(text)):
+        named = {label for label in named if not is_number(label)}
+    return {label for label in named if re.search(rf"(?<!\w){re.escape(label)}(?!\w)", text)}
 
 
 def _below(table: Table, heading: Row) -> set[int]:

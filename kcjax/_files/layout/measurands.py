@@ -8,7 +8,8 @@ from itertools import pairwise
 
 from kcjax._files.grid import Row
 from kcjax._files.messages import ReadError, listing, quote
-from kcjax._files.words.headings import TOTALS, UNCERTAINTIES, Column, parse_header, split_unit
+from kcjax._files.words.columns import TOTALS, UNCERTAINTIES, Column, fields_of, having
+from kcjax._files.words.headings import parse_header, split_unit
 from kcjax._files.words.units import is_unit
 from kcjax._files.words.vocabulary import ELEMENT, OF_REFERENCE, key
 
@@ -19,30 +20,32 @@ def name_of(header: str) -> str:
     return name if name and is_unit(unit) else header
 
 
+def is_element(column: Column) -> bool:
+    """Recognise a header such as "Pb" or "U (mg/kg)"."""
+    return bool(ELEMENT.fullmatch(name_of(column.header)))
+
+
 def tag_by_group(columns: list[Column]) -> list[Column]:
     """Take the upper row of a header for the measurands, if several have a value below them."""
-    values = [column for column in columns if column.field == "value"]
+    values = having(columns, "value")
     groups = {column.group for column in values}
     if len(values) < 2 or len(groups) < len(values) or "" in groups:
         return columns
     if len(groups) == 2 and any(map(OF_REFERENCE.fullmatch, groups)):  # "Result" and "Reference".
-        others = [column for column in columns if OF_REFERENCE.fullmatch(column.group)]
-        return [
-            replace(c, header=f"{c.group} {c.header}", field="") if c in others else c
-            for c in columns
-        ]
-    uncertain = {column.group for column in columns if column.field in UNCERTAINTIES}
+        others = {c: f"{c.group} {c.header}" for c in columns if OF_REFERENCE.fullmatch(c.group)}
+        return [replace(c, header=others[c], field="") if c in others else c for c in columns]
+    uncertain = {column.group for column in having(columns, *UNCERTAINTIES)}
     if not groups <= uncertain and len({column.name for column in values}) > 1:
         return columns
-    # The last heading also seems to cover whatever follows its own columns.
-    counts = Counter(c.field or c.name for c in columns if c.group in groups)
-    return [
-        replace(column, measurand=name_of(column.group))
-        if column.group in groups
-        and (counts[column.field or column.name] > 1 or column.field in UNCERTAINTIES)
-        else column
-        for column in columns
-    ]
+    return _under_headings(columns, groups)
+
+
+def _under_headings(columns: list[Column], groups: set[str]) -> list[Column]:
+    """Tag "Value, u" below Pb and Cd, but not a last Comment, which Cd only seems to cover."""
+    below = [column for column in columns if column.group in groups]
+    counts = Counter(column.field or column.name for column in below)
+    own = [c for c in below if counts[c.field or c.name] > 1 or c.field in UNCERTAINTIES]
+    return [replace(c, measurand=name_of(c.group)) if c in own else c for c in columns]
 
 
 def tag_by_name(columns: list[Column]) -> list[Column]:
@@ -50,19 +53,21 @@ def tag_by_name(columns: list[Column]) -> list[Column]:
     if sum(bool(c.header) for c in columns) < 3 or any(c.measurand for c in columns):
         return columns
     tagged = _by_affix(columns) or _by_place(columns)
-    if tagged is None or _is_one_result({column.measurand for column in tagged} - {""}):
+    if tagged is None or _is_one_result(tagged):
         return columns
     # A header that comes again, such as k, belongs to the measurand on its left.
     counts = Counter(column.field for column in tagged if not column.measurand)
-    for index, column in enumerate(tagged[1:], 1):
+    owner = ""
+    for index, column in enumerate(tagged):
         if column.field and not column.measurand and counts[column.field] > 1:
-            owner = next((c.measurand for c in reversed(tagged[:index]) if c.measurand), "")
             tagged[index] = replace(column, measurand=owner)
+        owner = column.measurand or owner
     return tagged
 
 
-def _is_one_result(tags: set[str]) -> bool:
+def _is_one_result(tagged: list[Column]) -> bool:
     """Recognise "x, u(x), x_ref, u(x_ref)" and "x, u(x), D, U(D)", which have one measurand."""
+    tags = {column.measurand for column in tagged} - {""}
     own = {tag for tag in tags if not OF_REFERENCE.fullmatch(tag)}
     rest = [tag for tag in own if key(tag) not in ("d", "di", "doe")]
     return len(rest) == 1 < len(tags) and (
@@ -88,9 +93,8 @@ def _affixes(column: Column) -> Iterator[tuple[str, Column]]:
 
 
 def _by_affix(columns: list[Column]) -> list[Column] | None:
-    free = [c for c in columns if c.header and not c.dismissed and c.field != "lab"]
     tagged, blocks = list(columns), 0
-    for tag, members in _families(free):
+    for tag, members in _families([c for c in columns if c.header and not c.dismissed]):
         if not any(tagged[index].measurand for index in members):
             blocks += 1
             for i, member in members.items():
@@ -98,13 +102,13 @@ def _by_affix(columns: list[Column]) -> list[Column] | None:
                 tagged[i] = replace(member, index=i, measurand=tag, **own)
     untagged = {column.field for column in tagged if not column.measurand}
     if blocks == 1:
-        valued = any(column.field == "value" for column in columns)
-        return None if valued or untagged & set(TOTALS) else tagged
+        return None if having(columns, "value") or untagged & set(TOTALS) else tagged
     return tagged if blocks and "value" not in untagged else None
 
 
-def _families(free: list[Column]) -> Iterator[tuple[str, dict[int, Column]]]:
+def _families(columns: list[Column]) -> Iterator[tuple[str, dict[int, Column]]]:
     """Yield each name that a value and an uncertainty share, as Pb does in "Pb, u(Pb)"."""
+    free = [column for column in columns if column.field != "lab"]
     readings: dict[str, dict[int, Column]] = {}
     for column in free:
         for tag, rest in _affixes(column):
@@ -112,7 +116,7 @@ def _families(free: list[Column]) -> Iterator[tuple[str, dict[int, Column]]]:
                 readings.setdefault(tag, {}).setdefault(column.index, rest)
     bare = {name_of(column.header): column for column in free}
     for tag, members in readings.items():
-        fields = {member.field for member in members.values()}
+        fields = fields_of(members.values())
         if "value" not in fields and tag in bare:
             unit = split_unit(bare[tag].header)[2] if bare[tag].header != tag else ""
             members[bare[tag].index] = replace(bare[tag], field="value", unit=unit)
@@ -123,21 +127,14 @@ def _families(free: list[Column]) -> Iterator[tuple[str, dict[int, Column]]]:
 
 
 def _by_place(columns: list[Column]) -> list[Column] | None:
-    if any(column.field == "value" for column in columns):
-        return None
     headers = Counter(column.header for column in columns)
-    starts = [
-        left.index
-        for left, right in pairwise(columns)
-        if (left.header and not left.field and right.field in UNCERTAINTIES)
-        or (ELEMENT.fullmatch(left.header) and right.field == "u" and headers[left.header] == 1)
-    ]
-    if len(starts) < 2 or len({columns[start + 1].field for start in starts}) > 1:
+    pairs = {left: u for left, u in pairwise(columns) if _heads_pair(left, u, headers[left.header])}
+    if having(columns, "value") or len(pairs) < 2 or len(fields_of(pairs.values())) > 1:
         return None
     tagged = list(columns)
     # "1 mm" and "10 mm" name the measurands, above "Deviation" and "Deviation".
-    grouped = len({columns[start].group for start in starts} - {""}) == len(starts)
-    for column in (columns[start] for start in starts):
+    grouped = len({column.group for column in pairs} - {""}) == len(pairs)
+    for column in pairs:
         tag = name_of(column.group if grouped else column.header)
         unit = column.unit if grouped or tag != column.header else ""
         field = "" if column.dismissed else "value"
@@ -145,9 +142,16 @@ def _by_place(columns: list[Column]) -> list[Column] | None:
     return tagged
 
 
+def _heads_pair(left: Column, right: Column, count: int) -> bool:
+    """Recognise "Pb, u", and "U, u" where the only U of the header is uranium."""
+    if ELEMENT.fullmatch(left.header) and right.field == "u" and count == 1:
+        return True
+    return bool(left.header) and not left.field and right.field in UNCERTAINTIES
+
+
 def split_blocks(columns: list[Column]) -> dict[str, list[Column]]:
     """Return each measurand's columns, with those that all share. A plain table has the key ""."""
-    values = [column for column in columns if column.field == "value"]
+    values = having(columns, "value")
     tags = list(dict.fromkeys(column.measurand for column in values if column.measurand))
     if chosen := [column for column in values if column.chosen]:
         tags = [tag for tag in tags if tag == chosen[0].measurand]
@@ -168,5 +172,4 @@ def refuse_laboratory_blocks(blocks: dict[str, list[Column]], rows: list[Row]) -
             f"Each row is a measurand, so {listing(list(map(quote, blocks)))} seem to be "
             "laboratories. Give each result a row, under 'measurand', 'lab', 'value' and 'u'.",
             column.taken_as("lab", f"Column {column.title} names the laboratories"),
-            columns=[column.number],
         )

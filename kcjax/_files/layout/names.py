@@ -3,12 +3,12 @@
 import re
 from collections import Counter
 
-from kcjax._files.layout.table import BLANK, Table, holds_numbers
-from kcjax._files.messages import listing, row_answer
+from kcjax._files.layout.table import BLANK, Table
+from kcjax._files.messages import row_answer
 from kcjax._files.words import vocabulary
+from kcjax._files.words.columns import Column, having, titles
 from kcjax._files.words.dates import is_date
 from kcjax._files.words.flags import read_flags
-from kcjax._files.words.headings import Column
 from kcjax._inputs.circulation import bare_name
 
 _ARTEFACT = re.compile("art[ei]fa[ck]t")
@@ -21,32 +21,29 @@ def choose_labels(table: Table) -> None:
     current = table.columns.get("lab")
     if current and (current.chosen or current.name not in ("method", "name", "label", "code")):
         return
-    first = table.columns["value"].index
-    texts = [c for c in table.open_columns() if c.index < first and _holds_names(table, c)]
+    texts = [column for column in table.open_columns() if _holds_names(table, column)]
     plain = [column for column in texts if not column.says(vocabulary.WORDY)]
-    if current is None and len(texts) == 1:
-        table.use("lab", texts[0])
-        return
-    better = _better_than(table, current, texts, plain) if current else plain or texts
-    if not better:
+    if not (better := _better_than(table, current, texts, plain)):
         return
     column = max(better, key=lambda other: (len(set(table.texts(other))), other in plain))
-    others = [other for other in (current, *texts) if other and other is not column][:3]
+    others = [other for other in filter(None, (current, *texts)) if other is not column][:3]
     if current:
         table.release("lab")
     table.use("lab", column)
-    if current or len(plain) != 1:
+    if current or 1 not in (len(plain), len(texts)):
         table.doubt(
             f"Took the laboratories' names from column {column.title}, and not from "
-            f"{listing([other.title for other in others])}.",
+            f"{titles(others)}.",
             *(c.taken_as("lab", f"They are in column {c.title}") for c in (column, *others)),
         )
 
 
 def _better_than(
-    table: Table, current: Column, texts: list[Column], plain: list[Column]
+    table: Table, current: Column | None, texts: list[Column], plain: list[Column]
 ) -> list[Column]:
     """Return the columns that tell the rows apart, beside a Method or a Name that repeats."""
+    if current is None:
+        return plain or texts
     if table.has_replicates() or table.options.raw:
         return []
     apart = [column for column in texts if _tells_apart(table, column)]
@@ -56,21 +53,19 @@ def _better_than(
 
 
 def _holds_names(table: Table, column: Column) -> bool:
-    if column.field not in ("", "lab"):
+    if column.field not in ("", "lab") or column.index >= table.columns["value"].index:
         return False
     texts = table.texts(column)
     if column.name == "id":
         return all(texts)
     flags = read_flags(texts, "include", True).values()
     flagged = None not in flags and len(set(texts)) < len(texts)
-    return any(texts) and not flagged and not holds_numbers(table.rows, column)
+    return any(texts) and not flagged and not table.holds_numbers(column)
 
 
 def _tells_apart(table: Table, column: Column) -> bool:
-    keys = [
-        (text, *group[1:]) for text, group in zip(table.texts(column), table.groups(), strict=True)
-    ]
-    return all(table.texts(column)) and len(set(keys)) == len(keys)
+    texts, within = table.texts(column), [group[1:] for group in table.groups()]
+    return all(texts) and len(set(zip(texts, within, strict=True))) == len(texts)
 
 
 def question_spellings(table: Table) -> None:
@@ -79,17 +74,12 @@ def question_spellings(table: Table) -> None:
     for label in dict.fromkeys(map(table.label, table.rows)):
         spellings.setdefault(bare_name(vocabulary.fold(label)), []).append(label)
     odd = {label for name, labels in spellings.items() if len(name) > 2 for label in labels[1:]}
-    rows = [r for r in table.rows if table.label(r) in odd and not table.settles(r.number)]
-    flags = (
-        dict(zip((row.number for row in table.rows), table.flags(), strict=True)) if rows else {}
-    )
-    if rows := [row for row in rows if flags[row.number]]:
-        numbers = [row.number for row in rows]
+    if rows := table.counted([table.label(row) in odd for row in table.rows]):
         table.doubt(
             f"Took {table.name(rows)} for another laboratory, although an earlier name differs "
             "only in its spelling. If they are one, spell them alike.",
-            row_answer("It is another laboratory", "keep", numbers),
-            columns=[table.columns["lab"].number],
+            row_answer("It is another laboratory", "keep", rows),
+            columns=[table.columns["lab"]],
         )
 
 
@@ -101,14 +91,12 @@ def release_false_artefact(table: Table) -> None:
             return
         table.release("artefact")
         counts = Counter(texts).values()
-        grouped = len(counts) < len(texts) and not table.has_replicates() and all(texts)
-        if (grouped and (min(counts) > 1 or table.repeats())) or (
-            table.options.circulation and len(counts) < len(texts)
-        ):
+        grouped = all(texts) and not table.has_replicates() and (min(counts) > 1 or table.repeats())
+        if len(counts) < len(texts) and (grouped or table.options.circulation):
             table.use("artefact", column)
             return
         table.unused[-1] = column.with_field("")
-        if spare := [c for c in table.open_columns() if c.field == "artefact"]:
+        if spare := having(table.open_columns(), "artefact"):
             table.use("artefact", min(spare, key=lambda c: c.rank))
 
 
@@ -116,11 +104,9 @@ def settle_circulation(table: Table) -> None:
     """Choose among several columns of artefacts or dates, and treat a lone Artefact as before."""
     artefact = table.columns.get("artefact")
     if artefact and not artefact.chosen:
-        for other in table.open_columns():
+        for other in having(table.open_columns(), "artefact"):
             pairs = set(zip(table.texts(artefact), table.texts(other), strict=True))
-            if other.field == "artefact" and len(set(table.texts(artefact))) < len(pairs) < len(
-                table.rows
-            ):
+            if len(set(table.texts(artefact))) < len(pairs) < len(table.rows):
                 table.doubt(
                     f"Took column {artefact.title} for the artefact, although column "
                     f"{other.title} divides its rows further.",
@@ -129,9 +115,8 @@ def settle_circulation(table: Table) -> None:
         lone = "measurand" not in table.columns and not table.measurand
         if lone and _ARTEFACT.match(artefact.name) and not table.options.circulation:
             table.columns["measurand"] = artefact
-    if table.options.circulation or (
-        table.repeats() and not (table.has_replicates() or table.options.raw)
-    ):
+    replicated = table.has_replicates() or table.options.raw
+    if table.options.circulation or (not replicated and table.repeats()):
         _choose_date(table)
 
 
@@ -139,11 +124,8 @@ def _choose_date(table: Table) -> None:
     current = table.columns.get("date")
     if current and current.chosen:
         return
-    others = [
-        c
-        for c in table.open_columns()
-        if c.field == "date" or (not current and _holds_dates(table, c))
-    ]
+    spare = table.open_columns()
+    others = [c for c in spare if c.field == "date" or (not current and _holds_dates(table, c))]
     if not others:
         return
     column = current or table.use("date", others.pop(0))
@@ -151,7 +133,7 @@ def _choose_date(table: Table) -> None:
         table.doubt(
             f"Took the dates of measurement from column {column.title}.",
             *(c.taken_as("date", f"They are in column {c.title}") for c in (column, *others[:3])),
-            *([column.ignored()] if not others else []),
+            None if others else column.ignored(),
         )
 
 
@@ -159,8 +141,5 @@ def _holds_dates(table: Table, column: Column) -> bool:
     texts = set(table.texts(column)[:200])
     if column.field or texts & set(BLANK):
         return False
-    if all(map(is_date, texts)):
-        return True
-    return holds_numbers(table.rows, column) and bool(
-        re.fullmatch("t|time|days?|years?|epoch|zeit|tage?|jahr|jours?|annee", column.name)
-    )
+    timed = re.fullmatch("t|time|days?|years?|epoch|zeit|tage?|jahr|jours?|annee", column.name)
+    return all(map(is_date, texts)) or (bool(timed) and table.holds_numbers(column))

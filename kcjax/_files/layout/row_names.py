@@ -5,6 +5,7 @@ artefact, follows its column's name: "lab=3 | replicate=2". "copy=2" is the seco
 rows, and "*" is all that match.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import cache, cached_property
@@ -13,7 +14,7 @@ from kcjax._files.grid import Row
 from kcjax._files.layout.table import counts_rows, filled_down, holds_numbers, texts_of
 from kcjax._files.messages import FORGET, Answer, ReadError, listing, quote, typable
 from kcjax._files.options import ROW_OPTIONS, Options
-from kcjax._files.words.headings import NAMING, Column
+from kcjax._files.words.columns import NAMING, Column
 from kcjax._files.words.notation import is_number
 
 _STALE = "What was decided about it no longer applies"
@@ -49,9 +50,7 @@ class RowNames:
         body = self.layout()[1]
         cells = {row.number: row.cell(column.index) for row in self.rows}
         if column in self.naming:
-            cells.update(
-                zip((r.number for r in body), filled_down(texts_of(body, column)), strict=True)
-            )
+            cells.update(zip(map(int, body), filled_down(texts_of(body, column)), strict=True))
         return {number: typable(text) for number, text in cells.items()}
 
     def _index(self, column: Column) -> dict[str, set[int]]:
@@ -81,12 +80,12 @@ class RowNames:
         parts = []
         for column in self.naming:
             if text := self.cells(column)[number]:
-                bare = not is_number(text) and "=" not in text and text != "*"
+                bare = not (is_number(text) or re.search(r"=|^\*$", text))
                 parts.append(text if bare else self._tags(column)[0] + text)
         found = self._among(parts)
         if parts and len(found) > 1 and found <= wanted:
             return " | ".join([*parts, "*"])
-        for column in self.further if len(found) > 1 or not parts else ():
+        for column in self.further if len(found) > 1 else ():
             if len(found) > 1 and (text := self.cells(column)[number]):
                 part = self._tags(column)[0] + text
                 if (fewer := found & self.matching(part)) != found:

@@ -4,12 +4,13 @@ import re
 from collections.abc import Sequence
 
 from kcjax._files.account import Account
-from kcjax._files.grid import Row
+from kcjax._files.grid import Row, without
 from kcjax._files.layout.summary_names import without_summaries
 from kcjax._files.messages import ReadError, name_rows, row_answer
 from kcjax._files.options import Options
 from kcjax._files.words import vocabulary
-from kcjax._files.words.headings import UNCERTAINTIES, Column, parse_header
+from kcjax._files.words.columns import MEASURED, Column, having, places
+from kcjax._files.words.headings import parse_header
 from kcjax._files.words.notation import FAILED_RESULT, is_number
 
 _REMARK = re.compile(r"(?i)[#*†‡]|//|(?:notes?|sources?|remarks?|comments?)\b|[^:]*:(?: |$)")
@@ -23,27 +24,24 @@ def sort_rows(
     body: list[Row], columns: Sequence[Column], options: Options, account: Account
 ) -> tuple[list[Row], list[Row]]:
     """Return the rows of results, and the comments and notes."""
-    measured = [c.index for c in columns if c.field == "value" or c.field in UNCERTAINTIES]
+    measured = places(columns, *MEASURED)
     end = _end_of_table(body, measured)
     commented = _commented(body, measured, columns) + list(filter(_heads_excluded, body[:end]))
-    comments = {r.number: r for r in commented if not options.settles(r.number)}
-    _note_comments(list(comments.values()), measured, account)
-    revived = {r.number: _uncommented(r) for r in commented if options.settles(r.number)}
-    below = [r for r in body[end:] if r.number not in comments and not options.settles(r.number)]
-    aside = comments.keys() | {row.number for row in below}
-    rows = [revived.get(row.number, row) for row in body if row.number not in aside]
+    comments = options.unsettled({row.number: row for row in commented}.values())
+    _note_comments(comments, measured, account)
+    revived = {row.number: _uncommented(row) for row in without(commented, comments)}
+    below = options.unsettled(without(body[end:], comments))
+    rows = [revived.get(row.number, row) for row in without(body, comments + below)]
     rows = without_summaries(rows, columns, options, account)
     account.set_aside("note", below, "below the table")
 
-    values = [column for column in columns if column.field == "value"]
-    _refuse_second_table(rows, values[0])
-    named = [column.index for column in columns if column.field == "lab"][:1]
-    continued = {*named, *(column.index for column in values)}
-    account.set_aside("note", [r for r in rows if continued <= r.merged], "inside merged cells")
-    rows = [row for row in rows if not continued <= row.merged]
-    if not rows:
+    _refuse_second_table(rows, having(columns, "value")[0])
+    continued = {*places(columns, "lab")[:1], *places(columns, "value")}
+    merged = [row for row in rows if continued <= row.merged]
+    account.set_aside("note", merged, "inside merged cells")
+    if len(merged) == len(rows):
         raise ReadError("There are no results below the header.")
-    return rows, [*comments.values(), *below]
+    return without(rows, merged), comments + below
 
 
 def _end_of_table(rows: list[Row], measured: list[int]) -> int:
@@ -77,7 +75,7 @@ def _end_of_table(rows: list[Row], measured: list[int]) -> int:
 
 def _heads_excluded(row: Row) -> bool:
     """Recognise a heading such as "Results not used", but not "PTB (withdrawn)"."""
-    if sum(map(bool, row.cells)) > 1:
+    if len(row.filled()) > 1:
         return False
     text = vocabulary.fold(row.opening())
     return bool(vocabulary.LEFT_OUT.match(re.sub(r"^(?:results?|values?|lab\w*s) ", "", text)))
@@ -85,7 +83,7 @@ def _heads_excluded(row: Row) -> bool:
 
 def _states_factor(row: Row) -> bool:
     """Recognise "Coverage factor | 2", which is no laboratory K."""
-    cells = list(filter(None, row.cells))
+    cells = row.filled()
     return len(cells) == 2 and cells[0] != "K" and parse_header(cells[0]).field == "k"
 
 
@@ -103,7 +101,7 @@ def _has_result(row: Row, measured: list[int]) -> bool:
 
 def _commented(rows: list[Row], measured: list[int], columns: Sequence[Column]) -> list[Row]:
     # A unit or a measurand may begin with %.
-    named = [column.index for column in columns if column.field in ("unit", "measurand")]
+    named = places(columns, "unit", "measurand")
     marked = [
         row
         for row in rows
@@ -113,15 +111,15 @@ def _commented(rows: list[Row], measured: list[int], columns: Sequence[Column]) 
     results = [row for row in marked if _has_result(row, measured)]
     total = sum(_has_result(row, measured) for row in rows) if results else 0
     # Laboratories may be called #1, #2 and so on, and a mark on every row marks none.
-    names = {row.number for row in results if re.fullmatch(r"# ?\d+\w?", row.opening())}
+    names = [row for row in results if re.fullmatch(r"# ?\d+\w?", row.opening())]
     if 2 * len(names) <= total:
-        names = {row.number for row in results if len(results) == total}
-    return [row for row in marked if row.number not in names]
+        names = results if len(results) == total else []
+    return without(marked, names)
 
 
 def _note_comments(rows: list[Row], measured: list[int], account: Account) -> None:
     hidden = {row.number: row.opening() for row in rows if _has_result(row, measured)}
-    account.set_aside("comment", [row for row in rows if row.number not in hidden], "as a comment")
+    account.set_aside("comment", without(rows, hidden), "as a comment")
     if hidden:
         account.cast("comment", hidden)
         account.doubt(
@@ -136,19 +134,18 @@ def _uncommented(row: Row) -> Row:
     opening = row.opening()
     if not (mark := _COMMENT.match(opening)):
         return row
-    return row.with_cell(list(row.cells).index(opening), opening[mark.end() :])
+    return row.with_cell(row.indent(), opening[mark.end() :])
 
 
 def _refuse_second_table(rows: list[Row], value: Column) -> None:
     for row in rows:
         cell = row.cell(value.index)
-        if cell[:1].isalpha():
-            column = parse_header(cell)
-            if column.field == "value" or column.name == value.name:
-                repeated = row_answer("It only repeats the header", "drop", [row.number])
-                raise ReadError(
-                    f"Row {row.number} is the header of a second table. Keep one table to a file "
-                    "or sheet, with a 'measurand' column if there are several.",
-                    *([repeated] if cell == value.header else []),
-                    rows=[row.number],
-                )
+        column = parse_header(cell) if cell[:1].isalpha() else None
+        if column and (column.field == "value" or column.name == value.name):
+            repeated = row_answer("It only repeats the header", "drop", [row])
+            raise ReadError(
+                f"Row {row.number} is the header of a second table. Keep one table to a file "
+                "or sheet, with a 'measurand' column if there are several.",
+                repeated if cell == value.header else None,
+                rows=[row],
+            )

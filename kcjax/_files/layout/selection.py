@@ -6,11 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from kcjax._files.layout.derived import is_derived, with_derived
-from kcjax._files.layout.table import BLANK, Table, counts_rows, holds_numbers, sizes_of
+from kcjax._files.layout.table import BLANK, Table, counts_rows
 from kcjax._files.layout.values import could_be_values
 from kcjax._files.messages import ReadError
 from kcjax._files.words import vocabulary
-from kcjax._files.words.headings import REFERENCES, TOTALS, UNCERTAINTIES, Column
+from kcjax._files.words.columns import (
+    REFERENCES,
+    TOTALS,
+    UNCERTAINTIES,
+    Column,
+    changed,
+    having,
+    is_chosen,
+    places,
+)
 from kcjax._files.words.units import is_bare_part, is_unit
 
 # Several columns for one of these fields are told apart later, or do no harm.
@@ -20,10 +29,10 @@ _TOLERATED = ("lab", "date", "artefact", "variance", "sd_of_mean", *REFERENCES)
 def select_columns(table: Table, columns: list[Column]) -> None:
     """Fill in the table's columns, and list the filled ones that are left."""
     columns = [_by_content(table, column) for column in columns]
-    if not any(column.chosen and column.field == "value" for column in columns):
+    if not is_chosen(columns, "value"):
         columns = _without_false_values(table, _without_worded_values(table, columns))
     columns = with_derived(table, columns)
-    chosen_total = any(column.chosen and column.field in TOTALS for column in columns)
+    chosen_total = is_chosen(columns, *TOTALS)
 
     for column in sorted((column for column in columns if column.field), key=_precedence):
         if chosen_total and column.field in TOTALS and not column.chosen:
@@ -32,11 +41,7 @@ def select_columns(table: Table, columns: list[Column]) -> None:
         if first is not column and _is_tie(first, column, columns):
             raise _either(first, column)
     taken = {column.index for column in table.columns.values()}
-    table.unused = [
-        column
-        for column in columns
-        if column.index not in taken and any(row.cell(column.index) for row in table.rows)
-    ]
+    table.unused = [c for c in columns if c.index not in taken and any(table.texts(c))]
 
 
 def _precedence(column: Column) -> tuple[bool, bool, int]:
@@ -47,7 +52,7 @@ def _precedence(column: Column) -> tuple[bool, bool, int]:
 def _is_tie(first: Column, second: Column, columns: list[Column]) -> bool:
     """Tell "Value" beside "Mean", which is a real choice, from "Laboratory" beside "Name"."""
     # A second Unit straight after the uncertainties is theirs.
-    follows = any(c.field in TOTALS and c.index + 1 == second.index for c in columns)
+    follows = second.index - 1 in places(columns, *TOTALS)
     if second.field in _TOLERATED or (second.field == "unit" and follows):
         return False
     mean = second.field == "value" and second.name[:4] in ("mean", "aver")
@@ -67,7 +72,7 @@ def _by_content(table: Table, column: Column) -> Column:
         return column
     if column.field.startswith("shared_") or column.field in ("variance", "sd_of_mean"):
         blank = set(table.texts(column)) <= set(BLANK) and column.field.startswith("shared_")
-        return column if blank or holds_numbers(table.rows, column) else column.with_field("")
+        return column if blank or table.holds_numbers(column) else column.with_field("")
     if column.field == "unit" and not column.name.startswith("unit"):
         return column if any(map(is_unit, table.texts(column))) else column.with_field("")
     return column
@@ -75,24 +80,20 @@ def _by_content(table: Table, column: Column) -> Column:
 
 def _without_worded_values(table: Table, columns: list[Column]) -> list[Column]:
     """Pass over a Result that is "passed", or Media that a sample grew on, for one of numbers."""
-    values = [column for column in columns if column.field == "value"]
-    worded = [column for column in values if not holds_numbers(table.rows, column)]
-    return [c.with_field("") if c in worded and worded != values else c for c in columns]
+    values = having(columns, "value")
+    worded = [column for column in values if not table.holds_numbers(column)]
+    return columns if worded == values else changed(columns, worded, field="")
 
 
 def _without_false_values(table: Table, columns: list[Column]) -> list[Column]:
     """Pass over an X that numbers the rows, or a w that holds weights, for a better column."""
-    values = [column for column in columns if column.field == "value"]
-    u = next((column for column in columns if column.field in UNCERTAINTIES), None)
-    false = {
-        c: why
-        for c in values
-        if not c.says(vocabulary.VALUE) and (why := _unlike_values(table, c, u))
-    }
+    values = having(columns, "value")
+    u = next(iter(having(columns, *UNCERTAINTIES)), None)
+    false = {column: why for column in values if (why := _unlike_values(table, column, u))}
     if not false:
         return columns
     [(passed, why), *_] = false.items()
-    rest = [column.with_field("") if column in false else column for column in columns]
+    rest = changed(columns, false, field="")
     if len(false) < len(values):
         table.note(f"Column {passed.title} {why}, so it was not read as the values.")
         return rest
@@ -103,24 +104,23 @@ def _without_false_values(table: Table, columns: list[Column]) -> list[Column]:
     answers = [column.as_values() for column in (*others[:3], passed)]
     if len(others) > 1:
         raise ReadError(f"Column {passed.title} {why}. Which are the values?", *answers)
-    table.doubt(
-        f"Took column {others[0].title} for the values, since column {passed.title} {why}.",
-        *answers,
-    )
-    rest = [replace(c, dismissed=True) if c.index == passed.index else c for c in rest]
-    return [column.with_field("value") if column in others else column for column in rest]
+    message = f"Took column {others[0].title} for the values, since column {passed.title} {why}."
+    table.doubt(message, *answers)
+    return changed(changed(rest, [passed.with_field("")], dismissed=True), others, field="value")
 
 
 def _unlike_values(table: Table, column: Column, u: Column | None) -> str:
+    if column.says(vocabulary.VALUE):
+        return ""
     if counts_rows(table.rows, column):
         return "only numbers the rows"
-    w = sizes_of(table.rows, column)
+    w = table.sizes(column)
     if not column.name.startswith("w") or len(w) < 2 or not np.isfinite(w).all():
         return ""
     if any(abs(w.sum() / whole - 1) < 0.02 for whole in (1, 100)):
         return "adds up like weights"
     with np.errstate(all="ignore"):
-        products = w * sizes_of(table.rows, u) ** 2 if u else w
+        products = w * table.sizes(u) ** 2 if u else w
         inverse = u and products.max() < 1.1 * products.min() and w.max() > 1.5 * w.min()
     return "goes as the weights 1/u²" if inverse else ""
 
@@ -138,26 +138,21 @@ def settle_uncertainties(table: Table) -> None:
                 table.use("r", column)
     _settle_square(table)
     _settle_variance(table)
-    stated = [
-        column
-        for column in table.open_columns()
-        if not column.field
-        and column.k
-        and holds_numbers(table.rows, column)
-        and not column.says(vocabulary.INCIDENTAL)
-    ]
-    if (
-        len(stated) == 1
-        and not table.total()
-        and not any(c.chosen for c in columns.values() if c.field in UNCERTAINTIES)
-    ):
+    if not (table.total() or is_chosen(columns.values(), *UNCERTAINTIES)):
+        _settle_stated(table)
+
+
+def _settle_stated(table: Table) -> None:
+    """Take an unknown column such as "Spread (k=2)" for U."""
+    unknown = [c for c in having(table.open_columns(), "") if not c.says(vocabulary.INCIDENTAL)]
+    stated = [column for column in unknown if column.k and table.holds_numbers(column)]
+    if len(stated) == 1:
         column = table.use("U", stated[0])
         table.doubt(
             f"Took column {column.title} for the expanded uncertainty, since it states a "
             "coverage factor.",
             column.taken_as("U", "That is right"),
             column.ignored(),
-            columns=[column.number],
         )
 
 
@@ -172,7 +167,6 @@ def _settle_square(table: Table) -> None:
             f"Took the ² in column {column.title} for the mark of a footnote, and not a square.",
             column.taken_as("u", "That is right"),
             column.taken_as("variance", "It is a square"),
-            columns=[column.number],
         )
 
 
@@ -186,34 +180,36 @@ def _settle_variance(table: Table) -> None:
             continue
         if spread and (spread.field != "type_b"):
             _beside_another(table, table.release(field), spread)
-        elif field == "variance" and "n" in columns and column.name not in ("vi", "u2"):
-            raise ReadError(
-                f"Column {column.title} could be the variance of the replicates or of their mean.",
-                column.taken_as("sample_variance", "It is that of the replicates"),
-                column.taken_as("variance", "It is the square of the standard uncertainty"),
-                columns=[column.number],
-            )
-        elif column.name == "vi" and columns["value"].name != "yi" and table.repeats():
-            table.use("dof", table.release(field))  # Replicates need no variance.
-        elif field == "variance" and column.name == "vi" and columns["value"].name != "yi":
-            table.doubt(
-                f"Took column {column.title} for the square of the standard uncertainty.",
-                column.taken_as("variance", "That is right"),
-                columns=[column.number],
-            )
+        elif field == "variance":
+            _on_its_own(table, column)
+
+
+def _on_its_own(table: Table, column: Column) -> None:
+    """Question a Variance beside n, and a vi that has no yi beside it."""
+    if "n" in table.columns and column.name not in ("vi", "u2"):
+        raise ReadError(
+            f"Column {column.title} could be the variance of the replicates or of their mean.",
+            column.taken_as("sample_variance", "It is that of the replicates"),
+            column.taken_as("variance", "It is the square of the standard uncertainty"),
+        )
+    if column.name == "vi" and table.columns["value"].name != "yi":
+        if table.repeats():
+            table.use("dof", table.release("variance"))  # Replicates need no variance.
+        else:
+            message = f"Took column {column.title} for the square of the standard uncertainty."
+            table.doubt(message, column.taken_as("variance", "That is right"))
 
 
 def _beside_another(table: Table, column: Column, spread: Column) -> None:
     if column.name not in ("v", "vi"):
         return  # A spare variance, which is checked against u like any rival.
-    v, u = sizes_of(table.rows, column), sizes_of(table.rows, spread)
+    v, u = table.sizes(column), table.sizes(spread)
     with np.errstate(all="ignore"):
         squares = np.abs(v / u**2 - 1) < 0.2
     variance = squares.all() and (len(set(v)) > 1 or (v < 1).all())
     if variance or table.columns["value"].name == "yi" or "dof" in table.columns:
-        table.unused[-1] = column.with_field(
-            "variance" if variance or "dof" not in table.columns else ""
-        )
+        field = "variance" if variance or "dof" not in table.columns else ""
+        table.unused[-1] = column.with_field(field)
     elif not (v < 1).any():
         table.use("dof", column)
     else:
@@ -224,5 +220,4 @@ def _beside_another(table: Table, column: Column, spread: Column) -> None:
             column.taken_as("variance", "It is the square of the standard uncertainty"),
             column.taken_as("dof", "It holds degrees of freedom"),
             column.ignored(),
-            columns=[column.number],
         )

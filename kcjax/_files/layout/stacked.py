@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from kcjax._files.grid import WIDEST, Row
-from kcjax._files.words.headings import FACTOR, UNCERTAINTIES, Column, parse_header
+from kcjax._files.words.columns import MEASURED, Column, fields_of, having, places
+from kcjax._files.words.headings import FACTOR, parse_header
 from kcjax._files.words.notation import FAILED_RESULT, is_number
 from kcjax._files.words.units import is_unit
 
@@ -13,8 +14,7 @@ _NO_UNIT = ("", "-", "–", "—")
 
 def is_group_row(upper: Row, row: Row) -> bool:
     """Tell a row of headings over several columns from a title, which starts at the left."""
-    first = next(index for index, cell in enumerate(row.cells) if cell)
-    opening = parse_header(upper.opening()).field
+    first, opening = row.indent(), parse_header(upper.opening()).field
     if upper.number + 1 != row.number or upper.opening().endswith(":"):
         return False
     if not any(upper.cells[first + 1 :]):
@@ -31,35 +31,38 @@ def is_group_row(upper: Row, row: Row) -> bool:
 
 def is_unit_row(columns: Sequence[Column], row: Row) -> bool:
     """Recognise a row of units or of "k=2", with or without a label of its own."""
-    numeric = [c for c in columns if c.numeric] or [c for c in columns[1:] if not c.field]
-    below = [cell for c in numeric if (cell := row.cell(c.index))]
-    if not below:
+    if not (below := _below_numbers(columns, row)):
         return False
     if parse_header(row.opening()).field == "unit":
         return all(is_unit(cell) or not is_number(cell) or cell == "1" for cell in below)
     if any(map(is_number, below)):
         return False
     stated = [cell for cell in below if cell not in _NO_UNIT]
-    if (stated or row.opening() in _NO_UNIT) and all(
-        is_unit(c) or FACTOR.search(c) for c in stated
-    ):
+    known = all(is_unit(cell) or FACTOR.search(cell) for cell in stated)
+    if known and (stated or row.opening() in _NO_UNIT):
         return True
-    if any(map(FAILED_RESULT.match, below)) or any(parse_header(cell).field for cell in below):
-        return False
     return _are_unknown_units(columns, row, below)
+
+
+def _below_numbers(columns: Sequence[Column], row: Row) -> list[str]:
+    """Return a row's cells in the columns of numbers, or else in those that may be."""
+    numeric = [column for column in columns if column.numeric] or having(columns[1:], "")
+    return [cell for column in numeric if (cell := row.cell(column.index))]
 
 
 def _are_unknown_units(columns: Sequence[Column], row: Row, below: list[str]) -> bool:
     """Recognise "(counts)", or "counts" with no laboratory beside it."""
-    labels = [row.cell(column.index) for column in columns if column.field == "lab"]
+    if any(map(FAILED_RESULT.match, below)) or fields_of(map(parse_header, below)):
+        return False
+    labels = list(map(row.cell, places(columns, "lab")))
     bracketed = all(cell[0] in "([/" for cell in below)
     return bracketed or (bool(labels) and not any(labels) and not is_lower_row(columns, row))
 
 
 def is_unit_row_above(columns: Sequence[Column], row: Row) -> bool:
     """Recognise units over the values and their uncertainties, where a title could stand too."""
-    measured = [c for c in columns if c.field == "value" or c.field in UNCERTAINTIES]
-    lone = sum(column.field == "value" for column in measured) == 1 < len(measured)
+    measured = having(columns, *MEASURED)
+    lone = len(having(columns, "value")) == 1 < len(measured)
     return lone and all(is_unit(row.cell(c.index)) and not c.unit for c in measured)
 
 
@@ -119,20 +122,30 @@ def _join(upper: str, lower: str) -> Column:
         return parse_header(f"{upper} ({lower.strip('()[]')})")
     if is_unit(upper) and upper[0] in "([%‰" and below.field and not below.unit:
         return parse_header(f"{lower} ({upper.strip('()[]')})")
-    # A unit must come last. And a sample called A or R does not make u a u_A or a u_r.
-    orders = [(lower, upper)] if above.unit else [(upper, lower), (lower, upper)]
-    for order in orders if len(upper) > 2 or not below.field else ():
+    # A sample called A or R does not make u a u_A or a u_r.
+    if (len(upper) > 2 or not below.field) and (both := _as_one(above, below)):
+        return both
+    return _inheriting(below, above)
+
+
+def _as_one(above: Column, below: Column) -> Column | None:
+    """Read "Uncertainty" above "Type A" as one header, in either order. A unit must come last."""
+    upper, lower = above.header, below.header
+    for order in [(lower, upper)] if above.unit else [(upper, lower), (lower, upper)]:
         both = parse_header(" ".join(order))
         if upper in both.unit and not is_unit(upper):
             continue
-        if both.field and both.field != "artefact" and (both.numeric or not below.field):
+        if both.field not in ("", "artefact") and (both.numeric or not below.field):
             return both
-    return _inheriting(below, above) if below.field else replace(below, header=f"{upper} {lower}")
+    return None
 
 
 def _inheriting(below: Column, above: Column) -> Column:
     """Give "Value" and "U" the unit and the k of "Lead (mg/kg, k=2)" above them."""
-    measured = below.field == "value" or below.field in UNCERTAINTIES
-    inherits = measured and not below.unit and not below.relative and is_unit(above.unit)
+    if not below.field:
+        return replace(below, header=f"{above.header} {below.header}")
+    inherits = (
+        below.field in MEASURED and not (below.unit or below.relative) and is_unit(above.unit)
+    )
     k = below.k or (above.k if below.field in ("U", "unstated") else None)
     return replace(below, unit=above.unit if inherits else below.unit, k=k)

@@ -7,11 +7,11 @@ from functools import lru_cache
 from itertools import groupby, takewhile
 
 from kcjax._files.account import Account
-from kcjax._files.grid import Row
+from kcjax._files.grid import Row, without
 from kcjax._files.messages import name_rows, summary_answers
 from kcjax._files.options import Options
 from kcjax._files.words import vocabulary
-from kcjax._files.words.headings import UNCERTAINTIES, Column
+from kcjax._files.words.columns import SCATTERS, Column, having, places
 from kcjax._files.words.notation import is_number
 
 # What makes "Mean of 4" or "Huber mean" a summary, where "Consensus Analytics" is a firm.
@@ -52,11 +52,10 @@ def names_summary(text: str) -> bool:
 
 def _labeller(columns: Sequence[Column]) -> Callable[[Row], str]:
     """Return what finds a row's label, which need not be in the column of laboratories."""
-    labs = sorted((c for c in columns if c.field == "lab"), key=lambda c: (not c.chosen, c.rank))
+    labs = sorted(having(columns, "lab"), key=lambda c: (not c.chosen, c.rank))
     sure_of_labs = bool(labs) and (labs[0].chosen or labs[0].name != "method")
-    named = [c.index for c in columns if c.field == "replicate"] + [c.index for c in labs[:1]]
-    first = min(column.index for column in columns if column.field == "value")
-    free = [c.index for c in columns if c.index < first and c.field in ("", "lab", "date")]
+    named = places(columns, "replicate") + places(labs[:1], "lab")
+    free = [i for i in places(columns, "", "lab", "date") if i < min(places(columns, "value"))]
 
     def label(row: Row) -> str:
         indices = named if sure_of_labs and row.cell(named[-1]) else named + free
@@ -71,7 +70,7 @@ def without_summaries(
     """Leave out the rows that are named as summaries, and question those that may be."""
     label = _labeller(columns)
     odds = {r.number: _Odds.NONE if options.settles(r.number) else _odds(label(r)) for r in rows}
-    if not any(odds.values()) or all(0 < each < _Odds.SURE for each in odds.values()):
+    if not any(odds.values()) or set(odds.values()) <= {_Odds.POSSIBLE, _Odds.LIKELY}:
         return rows  # A word that all share, as in "Mean of PTB", marks none.
     at_edge = _edges(rows, columns, odds, options.raw)
     sure = [row for row in rows if odds[row.number] == _Odds.SURE]
@@ -87,7 +86,7 @@ def without_summaries(
             )
     gone = {number for number in odds if _Odds.SURE in (odds[number], weight.get(number))}
     account.cast("summary", gone)
-    return [row for row in rows if row.number not in gone]
+    return without(rows, gone)
 
 
 def _edges(
@@ -95,8 +94,7 @@ def _edges(
 ) -> set[int]:
     """Return the suspects at either end of a measurand, and raise the odds of "n" below "Mean"."""
     label = _labeller(columns)
-    groups = [c.index for c in columns if c.field in ("measurand", "artefact")]
-    spreads = [c.index for c in columns if c.field in UNCERTAINTIES and c.field != "type_b"]
+    groups, spreads = places(columns, "measurand", "artefact"), places(columns, *SCATTERS)
 
     def is_bare(row: Row) -> bool:
         if raw:

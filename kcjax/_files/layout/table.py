@@ -12,8 +12,8 @@ from kcjax._files.account import Account
 from kcjax._files.grid import Row
 from kcjax._files.messages import name_rows
 from kcjax._files.options import Options
+from kcjax._files.words.columns import NAMING, SCATTERS, TOTALS, UNCERTAINTIES, Column
 from kcjax._files.words.flags import read_flags
-from kcjax._files.words.headings import NAMING, TOTALS, UNCERTAINTIES, Column
 from kcjax._files.words.notation import NO_RESULT, is_number, size_of, split_limit
 
 BLANK = ("", "NA")
@@ -89,6 +89,14 @@ class Table:
         """Return a column as written."""
         return texts_of(self.rows, column)
 
+    def sizes(self, column: Column) -> NDArray[np.float64]:
+        """Return a column's numbers, with NaN for any other cell."""
+        return sizes_of(self.rows, column)
+
+    def holds_numbers(self, column: Column) -> bool:
+        """Tell whether most filled cells of a column are numbers."""
+        return holds_numbers(self.rows, column)
+
     def label(self, row: Row) -> str:
         """Return a row's laboratory, as written."""
         return row.cell(self.columns["lab"].index) if "lab" in self.columns else ""
@@ -120,7 +128,7 @@ class Table:
 
     def has_replicates(self) -> bool:
         """Tell whether the uncertainty can only come from the scatter of repeated rows."""
-        return not any(name in self.columns for name in UNCERTAINTIES if name != "type_b")
+        return self.columns.keys().isdisjoint(SCATTERS)
 
     def groups(self, *extra: Column) -> list[tuple[str, ...]]:
         """Return what identifies each row's result, with any further columns."""
@@ -136,10 +144,19 @@ class Table:
             flags = list(map(read_flags(texts, column.field, column.chosen).get, texts))
         return [self.included.get(r.number, flag) for r, flag in zip(self.rows, flags, strict=True)]
 
-    def repeats(self, *extra: Column) -> bool:
-        """Tell whether two included rows have the same laboratory, measurand and so on."""
-        groups = [g for g, flag in zip(self.groups(*extra), self.flags(), strict=True) if flag]
-        return "lab" in self.columns and len(set(groups)) < len(groups)
+    def counted(self, marked: list[bool]) -> list[Row]:
+        """Return the marked rows that count, although the caller has not said that they should."""
+        rows = zip(self.rows, marked, self.flags(), strict=True) if any(marked) else ()
+        return self.options.unsettled(row for row, mark, flag in rows if mark and flag)
+
+    def repeats(self, *extra: Column) -> list[Row]:
+        """Return the included rows with an earlier one's laboratory, measurand and so on."""
+        rows = zip(self.rows, self.groups(*extra), self.flags(), strict=True)
+        first: dict[tuple[str, ...], int] = {}
+        again = [
+            r for i, (r, group, flag) in enumerate(rows) if flag and first.setdefault(group, i) < i
+        ]
+        return again if "lab" in self.columns else []
 
     def open_columns(self) -> list[Column]:
         """Return the unused columns that the caller has not dismissed."""

@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 
-from kcjax._files.grid import HEADER_WITHIN, Grid, Row
+from kcjax._files.grid import HEADER_WITHIN, Grid, Row, without
 from kcjax._files.layout.header import Found, find_header
 from kcjax._files.layout.values import replicate_columns
-from kcjax._files.words.headings import UNCERTAINTIES, parse_header
+from kcjax._files.words.columns import UNCERTAINTIES, fields_of, having
+from kcjax._files.words.headings import parse_header
 from kcjax._files.words.notation import has_spread, is_number
 
 
@@ -16,32 +17,34 @@ def transpose(grid: Grid, chosen: Mapping[str, str]) -> tuple[Grid, list[Row]] |
     full = [row for row in grid.rows if sum(map(is_number, row.cells)) > 1]
     if not full:
         return None
-    first = min(list(row.cells).index(row.opening()) for row in full)
+    first = min(row.indent() for row in full)
     band = _band(grid.rows, full, first)
     headers = Row(first + 1, _headers(band, first))
     down, across = find_header([headers], chosen), find_header(grid.rows, chosen)
     if across and grid.rows[across.position] not in full and _is_upright(across, down):
         return None
-    columns = down.columns if down else list(map(parse_header, headers.cells))
-    fields = {column.field for column in columns} - {""}
-    uncertain = fields & set(UNCERTAINTIES) or any(map(has_spread, full[0].cells))
+    if not _runs_down(headers, down, across, band[0], full[0]):
+        return None
+    return _turned(grid, band, headers), without(grid.rows, band)
+
+
+def _runs_down(
+    headers: Row, down: Found | None, across: Found | None, top: Row, numbers: Row
+) -> bool:
+    """Recognise "Lab, Value, u" down the left, or "Lab, Run 1, Run 2" where no row is a header."""
+    own = list(map(parse_header, headers.cells))
+    fields = fields_of(down.columns if down else own)
+    uncertain = fields & set(UNCERTAINTIES) or any(map(has_spread, numbers.cells))
     if across:
-        turn = bool(uncertain and down)
-    else:
-        worded = down or _heads_rows(fields, band[0], headers, first)
-        turn = bool(
-            (uncertain and worded) or replicate_columns(list(map(parse_header, headers.cells)))
-        )
-    return (_turned(grid, band, headers), [r for r in grid.rows if r not in band]) if turn else None
+        return bool(uncertain and down)
+    worded = down or _heads_rows(fields, top, headers, headers.number - 1)
+    return bool((uncertain and worded) or replicate_columns(own))
 
 
 def _is_upright(across: Found, down: Found | None) -> bool:
     """Recognise "Lab, Value, u" above the rows. "Lab, Value" yields to a fuller header."""
-
-    def is_full(header: Found | None) -> bool:
-        return header is not None and any(c.field in UNCERTAINTIES for c in header.columns)
-
-    return across.score > 1 and (is_full(across) or not is_full(down))
+    fuller = down and having(down.columns, *UNCERTAINTIES)
+    return across.score > 1 and bool(having(across.columns, *UNCERTAINTIES) or not fuller)
 
 
 def _heads_rows(fields: set[str], top: Row, headers: Row, first: int) -> bool:
@@ -53,8 +56,8 @@ def _heads_rows(fields: set[str], top: Row, headers: Row, first: int) -> bool:
 
 def _band(rows: list[Row], full: list[Row], first: int) -> list[Row]:
     """Return the table's rows, without its title and notes."""
-    width = max(sum(map(bool, row.cells)) for row in full)
-    return [r for r in rows if 2 * sum(map(bool, r.cells)) > width or _is_sparse(r, first, full[0])]
+    width = max(len(row.filled()) for row in full)
+    return [r for r in rows if 2 * len(r.filled()) > width or _is_sparse(r, first, full[0])]
 
 
 def _turned(grid: Grid, band: list[Row], headers: Row) -> Grid:

@@ -1,17 +1,29 @@
 """Find the values by their content, where no header says which they are."""
 
 import re
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
+from functools import partial
+from itertools import count, pairwise
 
 from kcjax._files.account import Account
 from kcjax._files.grid import Row
-from kcjax._files.layout.measurands import name_of
+from kcjax._files.layout.measurands import is_element, name_of
 from kcjax._files.layout.table import BLANK, counts_rows, holds_numbers, texts_of
 from kcjax._files.messages import ReadError, listing, offering_raw, quote
-from kcjax._files.words.headings import UNCERTAINTIES, Column, parse_header
+from kcjax._files.words.columns import (
+    SCATTERS,
+    UNCERTAINTIES,
+    Column,
+    changed,
+    having,
+    is_chosen,
+    titles,
+)
+from kcjax._files.words.headings import parse_header
 from kcjax._files.words.notation import has_spread, is_number
-from kcjax._files.words.vocabulary import DATED, ELEMENT, INCIDENTAL, LIKE_UNCERTAINTY, PROPERTY
+from kcjax._files.words.vocabulary import DATED, INCIDENTAL, LIKE_UNCERTAINTY, PROPERTY
 
 MOST_OFFERED = 12
 _TRIAL = re.compile(
@@ -22,11 +34,16 @@ _TRIAL = re.compile(
 def could_be_values(rows: list[Row], column: Column) -> bool:
     """Tell whether an unknown column holds numbers that nothing else accounts for."""
     named = column.says(INCIDENTAL) and not re.fullmatch("[A-Z][a-z]?", column.header)
-    uncertain = column.says(LIKE_UNCERTAINTY) and not ELEMENT.fullmatch(name_of(column.header))
+    uncertain = column.says(LIKE_UNCERTAINTY) and not is_element(column)
     if column.field or column.dismissed or column.k or named or uncertain:
         return False
     flags = set(texts_of(rows, column)) <= {"0", "1", ""}
     return holds_numbers(rows, column) and not flags and not counts_rows(rows, column)
+
+
+def could_be_analyte(rows: list[Row], column: Column) -> bool:
+    """Tell whether a column could be values, as a pH or a Density can beside other analytes."""
+    return could_be_values(rows, column) or (column.says(PROPERTY) and _is_free(rows, column))
 
 
 def with_values(
@@ -34,18 +51,10 @@ def with_values(
 ) -> list[Column]:
     """Return the columns with at least one of values, or ask which it is."""
     columns = _as_elements(columns, body)
-    if any(column.field == "value" for column in columns):
+    if having(columns, "value"):
         return columns
     rows = [row for row in body if any(map(is_number, row.cells[: len(columns)]))]
-    found = [column for column in columns if column.header and could_be_values(rows, column)]
-    if any(column.field in UNCERTAINTIES and column.field != "type_b" for column in columns):
-        taken = _beside_uncertainty(columns, found, rows)
-    elif labs := _repeated_labs(columns, rows):
-        columns, taken = _among_replicates(columns, found, rows, labs)
-    elif raw and len(found) == 1:
-        taken = found
-    else:
-        taken = [column for column in found if any(map(has_spread, texts_of(rows, column)))]
+    columns, taken = _by_content(columns, rows, raw)
     if not taken:
         raise _no_values(columns, rows or body, raw)
     if len(taken) > 1:
@@ -56,18 +65,34 @@ def with_values(
         what, tags = "the values", {taken[0]: ""}
         answers = [c.as_values() for c in dict.fromkeys([*taken, *_candidates(columns, rows)])]
     account.doubt(
-        f"Took {listing([column.title for column in taken])} for {what}, since no header is a "
-        "known word for a value.",
+        f"Took {titles(taken)} for {what}, since no header is a known word for a value.",
         *answers,
     )
     return [replace(c, field="value", measurand=tags[c]) if c in tags else c for c in columns]
+
+
+def _by_content(
+    columns: list[Column], rows: list[Row], raw: bool
+) -> tuple[list[Column], list[Column]]:
+    """Return the columns, and the values: Pb in "Lab, Pb, u", and Pb and pH among replicates."""
+    headed = [column for column in columns if column.header]
+    found = list(filter(partial(could_be_values, rows), headed))
+    if having(columns, *SCATTERS):
+        return columns, _beside_uncertainty(columns, found, rows)
+    if labs := _repeated_labs(columns, rows):
+        counters = [c for c in found if _numbers_replicates(labs, texts_of(rows, c))]
+        taken = [c for c in headed if could_be_analyte(rows, c) and c not in counters]
+        return changed(columns, counters[:1], field="replicate"), taken
+    if raw and len(found) == 1:
+        return columns, found
+    return columns, [column for column in found if any(map(has_spread, texts_of(rows, column)))]
 
 
 def _beside_uncertainty(
     columns: list[Column], found: list[Column], rows: list[Row]
 ) -> list[Column]:
     """Return the one unknown column that varies, or else a Density or an Error that precedes u."""
-    chosen = any(column.chosen and column.field in UNCERTAINTIES for column in columns)
+    chosen = is_chosen(columns, *UNCERTAINTIES)
     before = [
         column
         for column, after in pairwise(columns)
@@ -78,16 +103,6 @@ def _beside_uncertainty(
     varying = [[c for c in some if len(set(texts_of(rows, c))) > 1] for some in (found, before)]
     likely = varying[0] or varying[1] or before or found
     return likely if len(likely) == 1 else []
-
-
-def _among_replicates(
-    columns: list[Column], found: list[Column], rows: list[Row], labs: list[str]
-) -> tuple[list[Column], list[Column]]:
-    """Return the columns and their analytes, as Pb and pH are in "Lab, Portion, Pb, pH"."""
-    counters = [c for c in found if _numbers_replicates(labs, texts_of(rows, c))]
-    found = found + [c for c in columns if c.says(PROPERTY) and _is_free(rows, c)]
-    taken = [column for column in columns if column in found and column not in counters]
-    return [c.with_field("replicate") if c in counters[:1] else c for c in columns], taken
 
 
 def _candidates(columns: list[Column], rows: list[Row]) -> list[Column]:
@@ -112,36 +127,32 @@ def _as_elements(columns: list[Column], rows: list[Row]) -> list[Column]:
     """Take N, S, K or U for chemical elements, among replicates of nothing but elements."""
     if any(c.chosen or c.field in ("measurand", "artefact") for c in columns):
         return columns
-    elements = [c for c in columns if ELEMENT.fullmatch(name_of(c.header)) and not c.dismissed]
+    elements = [column for column in filter(is_element, columns) if not column.dismissed]
     known = [column for column in columns if column.numeric]
-    valued = any(column.field == "value" for column in known)
+    valued = having(known, "value")
     if len(elements) < 2 or not set(known) <= set(elements) or (valued and known == elements):
         return columns
     counts = any(all(map(str.isdigit, texts_of(rows, column))) for column in known)
     if counts or not _repeated_labs(columns, rows):
         return columns
-    return [column.with_field("") if column in known else column for column in columns]
+    return changed(columns, known, field="")
 
 
 def _numbers_replicates(labs: list[str], texts: list[str]) -> bool:
     """Recognise a column that runs 1, 2, 3 within each laboratory."""
-    counts: dict[str, int] = {}
-    for lab, text in zip(labs, texts, strict=True):
-        counts[lab] = counts.get(lab, 0) + 1
-        if text != str(counts[lab]):
-            return False
-    return True
+    counters: defaultdict[str, Iterator[int]] = defaultdict(lambda: count(1))
+    return texts == [str(next(counters[lab])) for lab in labs]
 
 
 def _no_values(columns: list[Column], rows: list[Row], raw: bool) -> ReadError:
     if any(column.header for column in columns):
-        found = f"The columns are {listing([c.title for c in columns if c.header])}."
+        found = f"The columns are {titles(c for c in columns if c.header)}."
     else:
-        likeliest = max(rows[:200], key=lambda row: sum(map(bool, row.cells)))
+        likeliest = max(rows[:200], key=lambda row: len(row.filled()))
         found = f"Row {likeliest.number} has {listing([quote(c) for c in likeliest.cells if c])}."
     message = f"Found no column of values. {found} Head the columns 'lab', 'value' and 'u'."
     analytes = any(c.header and could_be_values(rows, c) for c in columns)
-    certain = any(column.field in UNCERTAINTIES for column in columns)
+    certain = having(columns, *UNCERTAINTIES)
     return ReadError(
         offering_raw(message) if analytes and not (raw or certain) else message,
         *(column.as_values() for column in _candidates(columns, rows)),
@@ -150,8 +161,7 @@ def _no_values(columns: list[Column], rows: list[Row], raw: bool) -> ReadError:
 
 def replicate_columns(columns: list[Column], raw: bool = False) -> list[Column]:
     """Return the columns x1, x2, ... or Run 1, Run 2, ... of a table with no other results."""
-    results = {"value"} if raw else {"value", *UNCERTAINTIES} - {"type_b"}
-    if any(column.field in results for column in columns):
+    if having(columns, "value") or (having(columns, *SCATTERS) and not raw):
         return []
     stems = {
         column: "replicate" if _TRIAL.fullmatch(match[1]) else parse_header(match[1]).field

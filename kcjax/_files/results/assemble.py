@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from kcjax._files.account import Account
-from kcjax._files.grid import UNCALCULATED
+from kcjax._files.grid import UNCALCULATED, without
 from kcjax._files.layout.slips import SPLIT, UNSPLIT, WHOLE
 from kcjax._files.layout.table import Table
 from kcjax._files.messages import Answer, ReadError, answer, listing, quote, row_answer
@@ -20,7 +20,7 @@ from kcjax._files.results.replicates import average_replicates, pool_replicates,
 from kcjax._files.results.rivals import question_numbers, question_rivals
 from kcjax._files.results.summaries import find_summaries
 from kcjax._files.results.uncertainty import MOST_REPORTED
-from kcjax._files.words.headings import REFERENCES
+from kcjax._files.words.columns import REFERENCES, having, titles
 from kcjax._files.words.units import spelling
 
 _ORDER = ("value", "u", "k", "censored", "type_b", "sd", "n", "dof", "include", "measurand")
@@ -32,14 +32,13 @@ _MOST_LISTED = 100
 def assemble(tables: list[Table]) -> pd.DataFrame:
     """Return the results by laboratory, with ``read_as`` and any ``unit`` in their attrs."""
     options, account = tables[0].options, tables[0].account
-    numeric = ((c, table.rows) for table in tables for c in table.columns.values() if c.numeric)
-    mark = options.decimal or settle_mark(numeric, tables[0].separator, account)
+    mark = options.decimal or settle_mark(tables)
     for table in tables:
         question_groups(table)
         account.describe(table.columns.values())
     used = {column.index for table in tables for column in table.columns.values()}
-    if unused := [column.title for column in tables[0].filled if column.index not in used]:
-        account.note(f"Ignored columns: {listing(unused, 30)}.")
+    if unused := [column for column in tables[0].filled if column.index not in used]:
+        account.note(f"Ignored columns: {titles(unused, 30)}.")
     blocks = [read_block(Cells(table, mark)) for table in tables]
     attrs, frame = _merged_attrs(blocks), _stacked(blocks)
     if "u" in frame or options.raw:
@@ -65,9 +64,8 @@ def _from_scatter(
     if tables[0].options.raw or any(t.total() or "type_a" in t.columns for t in tables):
         if pooled:
             cure = answer("The file is right", pool_replicates=None)
-            raise ReadError(
-                "No uncertainty comes from replicates here, so none can be pooled.", cure
-            )
+            message = "No uncertainty comes from replicates here, so none can be pooled."
+            raise ReadError(message, cure)
         return frame
     added = f" and {read_as['type_b']} added in quadrature" if "type_b" in read_as else ""
     if "u" not in frame:
@@ -87,9 +85,8 @@ def _finished(frame: pd.DataFrame, attrs: dict[str, Any]) -> pd.DataFrame:
     if len(set(map(spelling, frame["unit"].unique()))) == 1 and (unit := frame.pop("unit").iloc[0]):
         attrs["unit"] = str(unit)
     if "text" in frame and len(frame) <= MOST_REPORTED and frame["text"].notna().any():
-        keys = frame.assign(measurand=frame.get("measurand", "")).dropna(
-            subset=["text", "value", "u"]
-        )
+        keys = frame.assign(measurand=frame.get("measurand", ""))
+        keys = keys.dropna(subset=["text", "value", "u"])
         records = keys[["measurand", "lab", "value", "u", "text"]].to_dict("records")
         # As one string, since pandas makes a deep copy of attrs at every step.
         attrs["reported"] = json.dumps(records, ensure_ascii=False)
@@ -132,7 +129,7 @@ def _question(block: Block, gone: set[int]) -> None:
         question_numbers(table)
         return
     kept = ~block.frame["row"].isin(gone).to_numpy()
-    table.rows = [row for row in table.rows if row.number not in gone]
+    table.rows = without(table.rows, gone)
     for row in gone:
         block.cells.faults.pop(row, None)
     x, u = (block.frame[name].to_numpy()[kept] for name in ("value", "u"))
@@ -148,27 +145,23 @@ def _deal_with_faults(
 ) -> "pd.Series[bool]":
     """Mark the rows with a fault. Unless they are to be skipped, any fault is an error."""
     faulty = pd.Series(False, frame.index)
-    found: list[tuple[int, Fault]] = []
+    found: list[Fault] = []
     for position, block in enumerate(blocks):
         faulty |= (frame["block"] == position) & frame["row"].isin(block.cells.faults)
         found += _without_excluded(block)
-    found = sorted(dict.fromkeys(found), key=lambda item: item[0])
-    rows, texts = [row for row, _ in found], [fault.text for _, fault in found]
+    found = sorted(dict.fromkeys(found), key=lambda fault: fault.row)
+    rows, texts = [fault.row for fault in found], [fault.text for fault in found]
     account.cast("unreadable", rows)
     if found and (not options.skip_unreadable or faulty.all()):
         advice = "No row can be read." if faulty.all() else "Correct the file."
         for sign, cure in _CURES.items():
-            advice = cure if any(sign in text for text in texts) else advice
+            advice = cure if sign in "\n".join(texts) else advice
         raise ReadError(
             "Cannot read " + listing(texts, 10, ";\n  ") + f".\n{advice}",
-            *_cures(found),
-            *(
-                [answer("Such rows can be left out", skip_unreadable=True)]
-                if not faulty.all()
-                else []
-            ),
+            *_cures(found, rows),
+            None if faulty.all() else answer("Such rows can be left out", skip_unreadable=True),
             rows=rows,
-            columns=[fault.column.number for _, fault in found if fault.column],
+            columns=[fault.column for fault in found if fault.column],
         )
     account.notes += [f"Skipped {text}." for text in texts[:_MOST_LISTED]]
     if rest := list(map(str, rows[_MOST_LISTED:])):
@@ -176,39 +169,35 @@ def _deal_with_faults(
     return faulty
 
 
-def _without_excluded(block: Block) -> list[tuple[int, Fault]]:
+def _without_excluded(block: Block) -> list[Fault]:
     """Return the faults that stop the reading. An excluded result need not be readable."""
     table, faults = block.cells.table, block.cells.faults
     flags = zip(table.rows, table.flags(), strict=True) if faults else ()
     out = {row.number for row, flag in flags if flag is False}
     spared = {row: fault.text for row, fault in faults.items() if row in out and fault.column}
     if not spared or len(faults) == len(table.rows):
-        return list(faults.items())
+        return list(faults.values())
     table.account.cast("dropped", spared)
     table.doubt(
         f"Left out what is excluded and cannot be read: {listing(list(spared.values()), 5, '; ')}.",
         row_answer("It needs no degree of equivalence", "drop", spared),
     )
-    return [(row, fault) for row, fault in faults.items() if row not in spared]
+    return [fault for fault in faults.values() if fault.row not in spared]
 
 
-def _cures(found: list[tuple[int, Fault]]) -> list[Answer]:
-    columns = {fault.column for _, fault in found}
-    rows = [row for row, _ in found]
-    if all(
-        fault.footnoted and fault.column and fault.column.field not in _OPTIONAL[:2]
-        for _, fault in found
-    ):
+def _cures(found: list[Fault], rows: list[int]) -> list[Answer]:
+    columns = {fault.column for fault in found}
+    if all(fault.footnoted for fault in found) and not having(filter(None, columns), "dof", "n"):
         return [
             row_answer("The mark is a footnote and the result counts", "keep", rows),
             row_answer("It keeps the result out of the reference value", "exclude", rows),
         ]
-    if all(fault.text.endswith(SPLIT) for _, fault in found):
+    if all(fault.text.endswith(SPLIT) for fault in found):
         return [WHOLE]
     column = columns.pop()
     if columns or column is None:
         return []
-    if column.field == "k" and all(fault.text.endswith("is empty") for _, fault in found):
+    if column.field == "k" and all(fault.text.endswith("is empty") for fault in found):
         return [answer("A blank means k = 2", k=2)]
     return [column.ignored()] if column.field in _OPTIONAL and (not column.chosen) else []
 

@@ -14,7 +14,7 @@ from kcjax._files.results.cells import MISSING, Cells, parse_name
 from kcjax._files.results.dates import read_dates
 from kcjax._files.results.replicates import require_replicates
 from kcjax._files.results.uncertainty import Uncertainties, refuse_stray_units
-from kcjax._files.words.headings import NUMERIC, REFERENCES
+from kcjax._files.words.columns import NUMERIC, REFERENCES, is_chosen
 from kcjax._files.words.notation import Number, size_of, split_limit
 from kcjax._files.words.units import same_unit
 
@@ -41,19 +41,14 @@ def read_block(cells: Cells) -> Block:
     data |= {"value": [float(number.amount) for number in values], "unit": units}
     data["row"] = [row.number for row in cells.rows]
 
-    uncertainties = Uncertainties(cells, values, units, options.k)
+    uncertainties = Uncertainties(cells, values, units)
     with np.errstate(all="ignore"):
         for field, (numbers, words) in uncertainties.read().items():
             data[field], read_as[field] = numbers, words.rstrip(",")
-    for position in np.flatnonzero(np.isinf(data.get("u", []))):
-        cells.refuse(int(position), "value", "has an uncertainty beyond double precision")
+    cells.refuse(np.isinf(data.get("u", [])), "value", "has an uncertainty beyond double precision")
     if "reference" in cells.columns:
         _add_references(uncertainties, data, read_as)
-    spare = [f for f in NUMERIC if f in cells.columns and f not in {*uncertainties.used, "dof"}]
-    if spare:
-        cells.account.note(f"Did not use {listing([cells.name(field) for field in spare])}.")
-    if any(n.spread for n in values) and not any(c.inline for c in cells.columns.values()):
-        cells.account.note(f"Used {read_as['u']}, not the uncertainties in {cells.name('value')}.")
+    spare = _note_spare(uncertainties, read_as)
     data["text"] = uncertainties.as_written()
     if options.raw:
         _add_limits(cells, data, read_as)
@@ -64,18 +59,25 @@ def read_block(cells: Cells) -> Block:
         data["value"] = [number.amount for number in values]
     if "date" in cells.columns and ("u" in data or options.circulation or options.raw):
         _add_dates(cells, options, data, attrs)
-
     return Block(cells, pd.DataFrame(data), attrs, spare)
+
+
+def _note_spare(source: Uncertainties, read_as: dict[str, str]) -> list[str]:
+    """Note what was not needed, such as an sd beside u, and return its fields."""
+    cells = source.cells
+    spare = [f for f in NUMERIC if f in cells.columns and f not in {*source.used, "dof"}]
+    if spare:
+        cells.account.note(f"Did not use {listing([cells.name(field) for field in spare])}.")
+    if any(n.spread for n in source.values) and not any(c.inline for c in cells.columns.values()):
+        cells.account.note(f"Used {read_as['u']}, not the uncertainties in {cells.name('value')}.")
+    return spare
 
 
 def _facts(cells: Cells) -> tuple[dict[str, Any], dict[str, str]]:
     """Read the columns that need no arithmetic."""
     columns = cells.columns
-    data: dict[str, Any] = {
-        field: cells.read(field, parse_name, "")
-        for field in ("lab", "artefact")
-        if field in columns
-    }
+    names = [field for field in ("lab", "artefact") if field in columns]
+    data: dict[str, Any] = {field: cells.read(field, parse_name, "") for field in names}
     if "dof" in columns:
         data["dof"] = cells.read("dof", cells.dof, math.nan)
     read_as = {field: cells.name(field) for field in (*data, "value", "unit") if field in columns}
@@ -90,11 +92,7 @@ def _facts(cells: Cells) -> tuple[dict[str, Any], dict[str, str]]:
 
 def _add_measurand(cells: Cells, data: dict[str, Any], read_as: dict[str, str]) -> None:
     """Join the columns that name the measurand, and the heading of its own columns."""
-    keys = [
-        key
-        for key, column in cells.columns.items()
-        if "measurand" in (key, column.field) or column.field == "level"
-    ]
+    keys = [k for k, c in cells.columns.items() if {k, c.field} & {"measurand", "level"}]
     keys.sort(key=lambda key: (key != "measurand", cells.columns[key].header))
     heading = cells.table.measurand
     if keys:
@@ -109,23 +107,17 @@ def _add_measurand(cells: Cells, data: dict[str, Any], read_as: dict[str, str]) 
 def _add_inclusion(cells: Cells, data: dict[str, Any], read_as: dict[str, str]) -> None:
     fields = [field for field in ("include", "exclude") if field in cells.columns]
     if len(fields) > 1:
-        both = [cells.columns[field] for field in fields]
-        raise ReadError(
-            f"Keep only one of {cells.name('include')} and {cells.name('exclude')}.",
-            *(column.ignored() for column in both),
-            columns=[column.number for column in both],
-        )
+        message = f"Keep only one of {cells.name('include')} and {cells.name('exclude')}."
+        raise ReadError(message, *(cells.columns[field].ignored() for field in fields))
     flags = cells.table.flags()
-    sources = [
-        ("the opposite of " if field == "exclude" else "") + cells.name(field) for field in fields
-    ]
+    sources = [("the opposite of " if f == "exclude" else "") + cells.name(f) for f in fields]
     if False in cells.table.included.values():
         sources.append("the rows that are marked or named")
-    for position, flag in enumerate(flags):
-        if flag is None:
-            filled = cells.rows[position].cell(cells.columns[fields[0]].index)
-            fault = "is neither yes nor no" if filled else "is empty, not yes or no"
-            cells.refuse(position, fields[0], fault)
+    for field in fields:
+        unclear = np.array([flag is None for flag in flags])
+        filled = np.array(list(map(bool, cells.texts(field))))
+        cells.refuse(unclear & filled, field, "is neither yes nor no")
+        cells.refuse(unclear, field, "is empty, not yes or no")
     if sources:
         data["include"], read_as["include"] = [f is not False for f in flags], " and ".join(sources)
 
@@ -139,11 +131,12 @@ def _add_references(source: Uncertainties, data: dict[str, Any], read_as: dict[s
     """Read each result's own reference value. Few methods need it, so a fault is a doubt."""
     cells = source.cells
     own = [cells.columns[field] for field in REFERENCES if field in cells.columns]
+    needed = is_chosen(own, *REFERENCES)
     try:
-        with cells.tentatively(needed=any(column.chosen for column in own)):
+        with cells.tentatively(needed):
             found = source.references()
     except ReadError as error:
-        if any(column.chosen for column in own):
+        if needed:
             raise
         ignored = answer("They do not matter", ignore=[column.key for column in own])
         cells.table.doubt(f"Did not use the reference values. {error.doubt.message}", ignored)
@@ -156,7 +149,7 @@ def _add_dates(cells: Cells, options: Options, data: dict[str, Any], attrs: dict
     """Read the dates. Outside a circulation they cannot alter the result, so faults can wait."""
     columns = cells.columns
     loops = "artefact" in columns and columns["artefact"] is not columns.get("measurand")
-    visits = not options.raw and (loops or cells.table.repeats())
+    visits = not options.raw and (loops or bool(cells.table.repeats()))
     needed = options.circulation or columns["date"].chosen or visits
     try:
         with cells.tentatively(needed):
@@ -181,9 +174,8 @@ def _steps(cells: Cells, values: list[Number], u: Any) -> dict[str, Any]:
         return 10.0 ** min(exponent, 300) if isinstance(exponent, int) else math.nan
 
     def part(number: Number, text: str) -> float:
-        amount = (
-            (number.spread or MISSING).amount if source.inline else Decimal(repr(size_of(text)))
-        )
+        spread = number.spread or MISSING
+        amount = spread.amount if source.inline else Decimal(repr(size_of(text)))
         return step(amount) / float(amount) if amount.is_finite() and amount else math.nan
 
     parts = list(map(part, values, cells.table.texts(source)))
@@ -204,14 +196,12 @@ def _value_units(cells: Cells, values: list[Number]) -> list[str]:
                 f"The units differ: the value in row {number} is said to be in "
                 f"{' and in '.join(map(quote, given))}.",
                 rows=[number],
-                columns=[cells.columns["value"].number],
+                columns=[cells.columns["value"]],
             )
     units = [header or unit or suffix for unit, suffix in sources]
     # A cell that cannot be read has no unit to differ in.
     usual = next(filter(None, units), "")
-    return [
-        u or (usual if number is MISSING else "") for u, number in zip(units, values, strict=True)
-    ]
+    return [u or (usual if x is MISSING else "") for u, x in zip(units, values, strict=True)]
 
 
 def _refuse_half_percentages(cells: Cells) -> None:
@@ -228,10 +218,7 @@ def _refuse_half_percentages(cells: Cells) -> None:
                 f"Column {value.title} is formatted as a percentage and column {total.title} is "
                 f"not, so {quote(u)} in row {row.number} could be a fraction or a percentage. "
                 "Give both the same format.",
-                total.taken_as(
-                    f"{total.field}_abs",
-                    "It is a percentage like the values",
-                ),
-                rows=[row.number],
-                columns=[value.number, total.number],
+                total.taken_as(f"{total.field}_abs", "It is a percentage like the values"),
+                rows=[row],
+                columns=[value, total],
             )

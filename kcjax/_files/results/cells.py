@@ -1,14 +1,16 @@
 """Read each column's cells, and collect the faults of the rows that cannot be read."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
+from itertools import compress
 from typing import NamedTuple, TypeVar
 
+from kcjax._files.grid import Row
 from kcjax._files.layout.table import BLANK, Table
 from kcjax._files.messages import ReadError, listing, quote
-from kcjax._files.words.headings import Column
+from kcjax._files.words.columns import Column
 from kcjax._files.words.notation import (
     NO_RESULT,
     CellError,
@@ -27,6 +29,7 @@ _INFINITE = frozenset({"", "inf", "+inf", "infinity", "infinite", "∞", "+∞"}
 class Fault(NamedTuple):
     """Why a row cannot be read."""
 
+    row: int
     text: str
     column: Column | None = None
     footnoted: bool = False
@@ -39,7 +42,7 @@ class Cells:
     def __init__(self, table: Table, mark: str):
         self.table, self.mark, self.account = table, mark, table.account
         self.columns, self.rows = table.columns, table.rows
-        self.faults = {row: Fault(f"row {row}: {fault}") for row, fault in table.faults.items()}
+        self.faults = {row: Fault(row, f"row {row}: {why}") for row, why in table.faults.items()}
 
     def name(self, field: str) -> str:
         """Name a field's column as the file does."""
@@ -49,22 +52,27 @@ class Cells:
         """Return a column as written."""
         return self.table.texts(self.columns[field])
 
-    def refuse(self, position: int, field: str, fault: str) -> None:
-        """Record the first fault of a row."""
-        row, column = self.rows[position], self.columns[field]
+    def refuse(self, bad: Iterable[object], field: str, fault: str) -> None:
+        """Record a fault for each row where `bad` is true, unless it has one already."""
+        for row in compress(self.rows, bad):
+            self._record(row, field, fault)
+
+    def _record(self, row: Row, field: str, fault: str) -> None:
+        column = self.columns[field]
         lab, text = self.table.label(row), row.cell(column.index)
         place = f"row {row.number}" + (f" ({lab[:60]})" if lab else "")
         words = f"{place}, {self.name(field)}: {quote(text) if text else 'the cell'} {fault}"
-        self.faults.setdefault(row.number, Fault(words, column, bool(split_footnote(text)[1])))
+        footnoted = bool(split_footnote(text)[1])
+        self.faults.setdefault(row.number, Fault(row.number, words, column, footnoted))
 
     def read(self, field: str, parse: Callable[[str], T], filler: T) -> list[T]:
         """Parse a column, with `filler` in place of each cell that is refused."""
         parsed = []
-        for position, text in enumerate(self.texts(field)):
+        for row, text in zip(self.rows, self.texts(field), strict=True):
             try:
                 parsed.append(parse(text))
             except CellError as error:
-                self.refuse(position, field, str(error))
+                self._record(row, field, str(error))
                 parsed.append(filler)
         return parsed
 

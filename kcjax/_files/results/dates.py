@@ -56,34 +56,32 @@ def _span(dates: Dates) -> float:
     return (max(known) - min(known)).total_seconds() if known else 0.0
 
 
-def _settle(cells: Cells, readings: dict[str, Dates], needed: bool) -> str:
+def _possible_orders(readings: dict[str, Dates]) -> list[str]:
+    """Return the orders that read most dates, and differ: dmy alone for 13/03/21 and 04/03/21."""
     read = {order: sum(map(bool, dates.values())) for order, dates in readings.items()}
     orders = [order for order in readings if read[order] == max(read.values())]
     # 24/03/05 is rare, and only in question where it brings the dates closer together.
     if orders[0] != "ymd" and _span(readings["ymd"]) >= _span(readings[orders[0]]):
         orders = [order for order in orders if order != "ymd"]
     first = readings[orders[0]]
-    orders = orders[:1] + [order for order in orders[1:] if readings[order] != first]
-    if len(orders) == 1:
-        return orders[0]
+    return orders[:1] + [order for order in orders[1:] if readings[order] != first]
 
-    column = cells.columns["date"]
+
+def _settle(cells: Cells, readings: dict[str, Dates], needed: bool) -> str:
+    if len(orders := _possible_orders(readings)) == 1:
+        return orders[0]
+    column, first = cells.columns["date"], readings[orders[0]]
     open_ = {text for text in first if any(readings[o][text] != first[text] for o in orders)}
     rows = [row for row in cells.rows if row.cell(column.index) in open_]
     example = rows[0].cell(column.index)
     place = f"{quote(example)} (row {rows[0].number}, column {column.title})"
     answers = [answer(f"The {_FIRST[order]} comes first", date_order=order) for order in orders]
-    numbers = [row.number for row in rows]
     # Nobody who writes points puts the month first.
     if orders == ["dmy", "mdy"] and all(re.match(r"\d+\. ?\d+\.", text) for text in open_):
         if needed:
             message = f"Read the date {place} with the day first, though the month could be."
-            cells.account.doubt(message, *answers, rows=numbers, columns=[column.number])
+            cells.account.doubt(message, *answers, rows=rows, columns=[column])
         return "dmy"
-    raise ReadError(
-        f"The date {place} could have the {' or the '.join(_FIRST[o] for o in orders)} first, and "
-        "no other date settles it.",
-        *answers,
-        rows=numbers,
-        columns=[column.number],
-    )
+    either = " or the ".join(map(_FIRST.__getitem__, orders))
+    message = f"The date {place} could have the {either} first, and no other date settles it."
+    raise ReadError(message, *answers, rows=rows, columns=[column])

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from kcjax._files.layout.table import Table, holds_numbers, sizes_of
-from kcjax._files.words.headings import Column
+from kcjax._files.layout.table import Table
+from kcjax._files.messages import Answer
+from kcjax._files.words.columns import Column
 from kcjax._files.words.units import is_unit, spelling
 from kcjax._files.words.vocabulary import LEVEL, WORDY
 
@@ -31,20 +32,8 @@ def question_groups(table: Table) -> None:
     """Keep measurands apart by unknown columns, and question those that may do so."""
     if not table.open_columns():
         return
-    values = sizes_of(table.rows, table.columns["value"])
-    # One column may only stand out once another is taken, as the gas does within a level.
-    while column := next((c for c in _sorting(table) if _parts_measurands(table, c, values)), None):
-        field = _next_field(table)
-        table.use(field, column, key=f"level {column.number}" if field in table.columns else "")
-        if field == "measurand":
-            _ask(table, f"Took column {column.title} for the measurand.", column, field)
-        elif not column.says(LEVEL):
-            _ask(
-                table,
-                f"Took column {column.title} for a part of the measurand's name.",
-                column,
-                field,
-            )
+    values = table.sizes(table.columns["value"])
+    _take_levels(table, values)
     if table.has_replicates() and not table.options.raw:
         return  # Each column that is left is questioned before rows are averaged.
     for column in table.open_columns():
@@ -53,15 +42,28 @@ def question_groups(table: Table) -> None:
         _question_conditions(table)
         return
     for column in _sorting(table):
-        worded = not (column.is_harmless() or holds_numbers(table.rows, column))
+        worded = not (column.is_harmless() or table.holds_numbers(column))
         free = "measurand" not in table.columns and not table.measurand
         if _explains(table, column) or (free and worded and separates(table.texts(column), values)):
             message = f"Did not use column {column.title}, which may tell measurands apart."
-            _ask(table, message, column, _next_field(table))
+            table.doubt(message, telling_apart(table, column), column.ignored())
 
 
-def _next_field(table: Table) -> str:
-    return "level" if "measurand" in table.columns else "measurand"
+def _take_levels(table: Table, values: NDArray[np.float64]) -> None:
+    """Take one column at a time: a Gas may only stand out once the Level is taken."""
+    while column := next((c for c in _sorting(table) if _parts_measurands(table, c, values)), None):
+        cure, named = telling_apart(table, column), "measurand" in table.columns
+        field = "level" if named else "measurand"
+        table.use(field, column, key=f"level {column.number}" if field in table.columns else "")
+        if not (named and column.says(LEVEL)):
+            what = "a part of the measurand's name" if named else "the measurand"
+            table.doubt(f"Took column {column.title} for {what}.", cure, column.ignored())
+
+
+def telling_apart(table: Table, column: Column) -> Answer:
+    """Return the answer that makes a column the measurand, or a further part of its name."""
+    field = "level" if "measurand" in table.columns else "measurand"
+    return column.taken_as(field, "It tells measurands apart")
 
 
 def _sorting(table: Table) -> Iterator[Column]:
@@ -109,7 +111,7 @@ def _question_conditions(table: Table) -> None:
     for column in _sorting(table):
         if _divides(table, column) and (column.name[:4] == "temp" or not column.is_harmless()):
             message = f"Took rows for replicates, although column {column.title} tells them apart."
-            _ask(table, message, column, _next_field(table))
+            table.doubt(message, telling_apart(table, column), column.ignored())
 
 
 def _are_units(levels: set[str]) -> bool:
@@ -126,20 +128,8 @@ def _question_units(table: Table, column: Column) -> None:
         )
 
 
-def _ask(table: Table, message: str, column: Column, field: str) -> None:
-    table.doubt(message, column.taken_as(field, "It tells measurands apart"), column.ignored())
-
-
 def note_repeats(table: Table) -> None:
     """Say what to do about a laboratory with several results, outside a circulation."""
-    if table.columns.keys() & {"date", "artefact"} or not table.repeats():
-        return
-    seen, again = set(), []
-    for row, group, flag in zip(table.rows, table.groups(), table.flags(), strict=True):
-        if flag and group in seen:
-            again.append(row)
-        elif flag:
-            seen.add(group)
-    table.note(
-        f"A laboratory appears again in {table.name(again)}. Exclude those that are not to count."
-    )
+    if not table.columns.keys() & {"date", "artefact"} and (again := table.repeats()):
+        named = table.name(again)
+        table.note(f"A laboratory appears again in {named}. Exclude those that are not to count.")

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kcjax._files.account import Account
-from kcjax._files.layout.scale import scale_answers
+from kcjax._files.layout.scale import question_scale, scale_answers
 from kcjax._files.messages import ReadError, quote
-from kcjax._files.words.headings import TOTALS, Column
+from kcjax._files.words.columns import TOTALS, Column
 from kcjax._files.words.units import (
     is_bare_part,
     is_unit,
@@ -29,19 +29,26 @@ def relative_power(column: Column, unit: str, value_unit: str) -> int | None:
             raise ReadError(
                 f"Column {column.title} is relative, but its unit {quote(unit)} is not a fraction "
                 "such as %, ppm or 1e-6.",
-                columns=[column.number],
+                columns=[column],
             )
         return power or 0
-    if not unit or same_unit(unit, value_unit):
-        return None
     alike = power is not None and value_power in (power, None)
-    if (column.absolute and alike) or (not value_unit and column.chosen and not is_bare_part(unit)):
+    if (
+        not unit
+        or same_unit(unit, value_unit)
+        or _is_said_absolute(column, unit, value_unit, alike)
+    ):
         return None
     if is_bare_part(unit) and not column.absolute and _cannot_be_absolute(unit, value_unit):
         return power
-    if column.absolute and not value_unit:
-        return None
     raise _unit_question(column, unit, value_unit, alike)
+
+
+def _is_said_absolute(column: Column, unit: str, value_unit: str, alike: bool) -> bool:
+    """Recognise "abs. u (%)" beside g/100 g, or a chosen "u (mg)" beside values without a unit."""
+    if value_unit:
+        return column.absolute and alike
+    return column.absolute or (column.chosen and not is_bare_part(unit))
 
 
 def _cannot_be_absolute(part: str, value_unit: str) -> bool:
@@ -72,7 +79,7 @@ def _unit_question(column: Column, unit: str, value_unit: str, alike: bool) -> R
         f"The units differ: column {column.title} is in {quote(unit)} and the values {values}. "
         "Units are not converted, so write both in the same one.",
         *answers,
-        columns=[column.number],
+        columns=[column],
     )
 
 
@@ -98,13 +105,8 @@ def weigh_scatter(
     relative = absolute * np.median(np.abs(x)) * 10.0**power
     if not (scatter > 4 * relative and absolute / 10 < scatter < 3 * absolute):
         return column
-    account.doubt(
-        f"Took column {column.title} to be in the unit of the values, {quote(value_unit)}, since "
-        "only then does it fit their scatter."
-        if alike
-        else f"Took column {column.title} to be relative, but it fits the scatter of the values "
-        f"only if they are themselves in {unit}.",
-        *scale_answers(column),
-        columns=[column.number],
-    )
+    own = f"in the unit of the values, {quote(value_unit)}, since only then does it fit their "
+    own += "scatter"
+    other = f"relative, but it fits the scatter of the values only if they are themselves in {unit}"
+    question_scale(account, column, own if alike else other)
     return replace(column, absolute=alike)

@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 
 from kcjax._files.layout.captions import WIDEST_FACTOR
 from kcjax._files.layout.derived import is_derived
-from kcjax._files.layout.table import Table, counts_rows, holds_numbers, sizes_of
+from kcjax._files.layout.table import Table, counts_rows
 from kcjax._files.layout.values import could_be_values
 from kcjax._files.messages import ReadError
 from kcjax._files.results.replicates import uncertainty_answers
 from kcjax._files.results.uncertainty import rounding
 from kcjax._files.words import vocabulary
-from kcjax._files.words.headings import TOTALS, Column
+from kcjax._files.words.columns import TOTALS, Column
 from kcjax._files.words.notation import has_spread
 from kcjax._files.words.units import is_unit, power_of_ten, spelling
 
@@ -26,13 +26,13 @@ def question_rivals(table: Table, spare: Sequence[Column], x: Floats, u: Floats)
     value = table.columns["value"]
     source = table.source() or value
     for column in spare:
-        if not holds_numbers(table.rows, column) or counts_rows(table.rows, column):
+        if not table.holds_numbers(column) or counts_rows(table.rows, column):
             continue
         if value.chosen and any(map(has_spread, table.texts(column))):
             continue  # Another measurand.
-        numbers = sizes_of(table.rows, column)
+        numbers = table.sizes(column)
         known = np.isfinite(numbers) & np.isfinite(x) & (u > 0)
-        if not known.any() or set(numbers[known]) <= {0, 1}:
+        if set(numbers[known]) <= {0, 1}:
             continue
         c = numbers[known]
         if _like_values(table, column, source, c, x[known], u[known]):
@@ -59,23 +59,18 @@ def _ask_uncertainty(table: Table, source: Column, column: Column, whole: bool) 
         "could also be one.",
         *answers,
         column.ignored(),
-        columns=[source.number, column.number],
+        columns=[source, column],
     )
 
 
 def question_numbers(table: Table) -> None:
     """Question unknown columns of numbers, where no uncertainty helps to judge them."""
-    asked = {
-        key
-        for doubt in table.account.doubts
-        for a in doubt.answers
-        for key in a.options.get("ignore", ())
-    }
+    answers = (options for doubt in table.account.doubts for _, options in doubt.answers)
+    asked = {key for options in answers for key in options.get("ignore", ())}
     for column in table.open_columns() if not table.measurand else ():
-        uncertain = column.says(vocabulary.LIKE_UNCERTAINTY) and holds_numbers(table.rows, column)
-        rival = not table.columns["value"].chosen and could_be_values(
-            table.rows, column.with_field("")
-        )
+        uncertain = column.says(vocabulary.LIKE_UNCERTAINTY) and table.holds_numbers(column)
+        free = column.with_field("")
+        rival = not table.columns["value"].chosen and could_be_values(table.rows, free)
         if (uncertain or rival) and column.key not in asked and not column.derived:
             message = f"Did not use column {column.title}, which may hold results or uncertainties."
             table.doubt(message, column.as_values(), *uncertainty_answers(column), column.ignored())
@@ -88,35 +83,36 @@ def _other_unit(column: Column, value: Column) -> bool:
 def _like_values(
     table: Table, column: Column, source: Column, c: Floats, x: Floats, u: Floats
 ) -> bool:
-    value = table.columns["value"]
-    corrected = column.says(vocabulary.CORRECTED)
-    if len(c) > 2 and np.ptp(x) == 0 < np.ptp(c) and column.index + 1 == source.index:
+    value, before_u = table.columns["value"], column.index + 1 == source.index
+    if before_u and len(c) > 2 and np.ptp(x) == 0 < np.ptp(c):
         return True  # The values are nominal, and this is what was found.
-    if (
-        column.field not in ("", "value")
-        or column.derived
-        or column.says(vocabulary.LIKE_UNCERTAINTY)
-        or column.k
-    ):
-        return False
-    if np.array_equal(c, x) or (len(c) > 1 and np.ptp(c) == 0):
-        return False  # The same values, or a reference value.
-    # Whatever its name, a column that rises and falls with the values is a form of them.
-    tracks = len(c) > 3 and np.std(c - x) < 0.3 * np.std(x) and not column.says(vocabulary.COMPUTED)
-    if not corrected and ((column.is_harmless() and not tracks) or _is_replicate(table, column)):
+    if _is_something_else(table, column, c, x):
         return False
     # An uncertainty usually follows its own value, which outweighs a header as slight as w.
     counts = (c == c.round()).all() and c.max() < 100
-    slight = len(value.name) < 3 and not counts and not (value.unit and _other_unit(column, value))
-    if column.index + 1 == source.index and (slight or value.index > source.index):
+    slight = len(value.name) < 3 and not (counts or (value.unit and _other_unit(column, value)))
+    if before_u and (slight or value.index > source.index):
         return True
+    return _is_a_form(column, c, x, u) and not _other_unit(column, value)
+
+
+def _is_something_else(table: Table, column: Column, c: Floats, x: Floats) -> bool:
+    """Recognise an uncertainty, a copy of the values, a reference value, a Temperature or x2."""
+    if column.field not in ("", "value") or column.derived or column.is_like_uncertainty():
+        return True
+    if np.array_equal(c, x) or (len(c) > 1 and np.ptp(c) == 0):
+        return True
+    # Whatever its name, a column that rises and falls with the values is a form of them.
+    tracks = len(c) > 3 and np.std(c - x) < 0.3 * np.std(x) and not column.says(vocabulary.COMPUTED)
+    explained = (column.is_harmless() and not tracks) or _is_replicate(table, column)
+    return explained and not column.says(vocabulary.CORRECTED)
+
+
+def _is_a_form(column: Column, c: Floats, x: Floats, u: Floats) -> bool:
+    """Recognise "Other result", or 10.2, 10.4 beside 10.1, 10.5. A correction may reach a tenth."""
     if column.says(vocabulary.VALUE) and not (column.field or column.says(vocabulary.REFERENCE)):
-        return not _other_unit(column, value)
-    return _lies_near(c, x, u, corrected) and not _other_unit(column, value)
-
-
-def _lies_near(c: Floats, x: Floats, u: Floats, corrected: bool) -> bool:
-    """Recognise 10.2, 10.4 beside the values 10.1, 10.5. A correction may reach a tenth."""
+        return True
+    corrected = column.says(vocabulary.CORRECTED)
     near = np.abs(c - x) <= np.maximum(5 * np.maximum(u, np.ptp(x)), 0.1 * np.abs(x) * corrected)
     # Small positive numbers beside values near zero are more likely uncertainties.
     signs = (c > 0).all() and not (x > 0).all()
@@ -134,33 +130,18 @@ def _is_replicate(table: Table, column: Column) -> bool:
 def _ask_value(table: Table, value: Column, column: Column) -> None:
     answers = [value.as_values(), column.as_values()]
     if column.says(vocabulary.CORRECTED):
-        raise ReadError(
-            f"Columns {value.title} and {column.title} could both be the values.", *answers
-        )
-    message = (
-        f"Took the values from column {value.title}, but column {column.title} could hold them."
+        message = f"Columns {value.title} and {column.title} could both be the values."
+        raise ReadError(message, *answers)
+    table.doubt(
+        f"Took the values from column {value.title}, but column {column.title} could hold them.",
+        *answers,
+        column.taken_as("reference", "It holds each result's own reference value"),
     )
-    own = column.taken_as("reference", "It holds each result's own reference value")
-    table.doubt(message, *answers, own)
 
 
 def _like_uncertainty(table: Table, column: Column, c: Floats, x: Floats, u: Floats) -> bool:
-    if (c < 0).any() or not (c > 0).any() or column.field not in ("", *TOTALS):
+    if _is_no_uncertainty(column, c, (c - x) / u):
         return False
-
-    if is_derived(column):
-        return False
-    named = bool(column.field or column.k) or column.says(vocabulary.LIKE_UNCERTAINTY)
-    if not named and column.is_harmless():
-        return False
-    away = (c - x) / u
-    if (
-        not column.field
-        and column.says(vocabulary.INCIDENTAL)
-        and 0.9 < abs(away).min() < WIDEST_FACTOR
-    ):
-        return False  # One end of an interval.
-    value = table.columns["value"]
     percent = any(text.endswith("%") for text in table.texts(column)[:5])
     power = -2 if percent else power_of_ten(column.unit)
     readings = [np.sqrt(c) if column.field == "variance" else c]
@@ -169,12 +150,25 @@ def _like_uncertainty(table: Table, column: Column, c: Floats, x: Floats, u: Flo
     if column.field or column.k:
         slack = 0.15 + max(map(rounding, table.texts(column)[:200]))
         return not any(_agrees(column, reading / u, slack) for reading in readings)
-    if named or any(_in_step(reading, u) for reading in (c, c * np.abs(x), np.sqrt(c))):
+    if column.is_like_uncertainty() or any(_in_step(r, u) for r in (c, c * np.abs(x), np.sqrt(c))):
         return True
-    if _other_unit(column, value):
-        readings = readings[1:]
+    other = _other_unit(column, table.columns["value"])
+    return _is_of_its_size(readings[1:] if other else readings, c, x, u)
+
+
+def _is_no_uncertainty(column: Column, c: Floats, away: Floats) -> bool:
+    """Recognise signed numbers, U(D), a Temperature, or one end of an interval."""
+    if (c < 0).any() or not c.any() or column.field not in ("", *TOTALS) or is_derived(column):
+        return True
+    limit = column.says(vocabulary.INCIDENTAL) and 0.9 < abs(away).min() < WIDEST_FACTOR
+    harmless = column.is_harmless() and not column.is_like_uncertainty()
+    return not column.field and (limit or harmless)
+
+
+def _is_of_its_size(readings: list[Floats], c: Floats, x: Floats, u: Floats) -> bool:
+    """Recognise 0.3, 0.5 beside the uncertainties 0.2, 0.1, but not the counts or codes 3, 5."""
     if (c == c.round()).all() and not (u == u.round()).all() and (u < 1).any():
-        return False  # Counts or codes.
+        return False
     highest = max(WIDEST_FACTOR * float(np.median(u)), 3 * float(np.std(x)))
     return any(np.median(u) / 10 <= np.median(reading) <= highest for reading in readings)
 

@@ -44,8 +44,8 @@ class _Suspect(NamedTuple):
     sure: bool
 
 
-def find_summaries(table: pd.DataFrame, options: Options, account: Account) -> set[int]:
-    """Question each row that repeats a mean of the others, and return those to leave out."""
+def _suspects(table: pd.DataFrame, options: Options) -> dict[str, dict[int, _Suspect]]:
+    """Return the rows under each name that repeats a mean of the others for most measurands."""
     table = table.assign(include=table.get("include", True))
     keys = [table[key] for key in ("measurand", "artefact") if key in table]
     groups = table.groupby(keys, sort=False).indices if keys else {"": np.arange(len(table))}
@@ -57,19 +57,23 @@ def find_summaries(table: pd.DataFrame, options: Options, account: Account) -> s
         group = _Group._make(column[positions] for column in columns)
         seen.update(set(group.lab))
         with np.errstate(all="ignore"):
-            suspects = _at_end(group) or _at_start(group) or _amid(group)
+            suspects = _at_end(group) or _last(group) or _at_start(group) or _amid(group)
         for suspect in suspects:
             row, label = int(group.row[suspect.position]), str(group.lab[suspect.position])
             if not options.settles(row):
                 votes.setdefault(label, {})[row] = suspect
                 matched[label] += 1
+    # Among many measurands, some laboratory always meets the mean.
+    return {label: found for label, found in votes.items() if 2 * matched[label] > seen[label]}
 
+
+def find_summaries(table: pd.DataFrame, options: Options, account: Account) -> set[int]:
+    """Question each row that repeats a mean of the others, and return those to leave out."""
     gone: set[int] = set()
     void = set(table["row"][table["u"].isna() | (table["lab"] == "")])
-    for label, found in votes.items():
+    for label, found in _suspects(table, options).items():
         sure = all(suspect.sure for suspect in found.values())
-        # Among many measurands, some laboratory always meets the mean.
-        if 2 * matched[label] <= seen[label] or (found.keys() & void and not sure):
+        if found.keys() & void and not sure:
             continue
         gone |= found.keys() if sure else set()
         account.doubt(
@@ -82,6 +86,7 @@ def find_summaries(table: pd.DataFrame, options: Options, account: Account) -> s
 
 
 def _at_end(group: _Group) -> list[_Suspect]:
+    """Recognise a few last rows, such as a mean and a median, of the rows above them."""
     count = len(group.row)
     for size in range(max(count - _LONGEST_TAIL, 2), count):
         above = np.arange(count) < size
@@ -92,13 +97,17 @@ def _at_end(group: _Group) -> list[_Suspect]:
         found = list(filter(None, tail))
         if len(found) == len(tail):
             return found
-        if 2 * len(found) > len(tail) or (
-            first.sure and not any(map(_is_acronym, group.lab[size:]))
-        ):
+        worded = not any(map(_is_acronym, group.lab[size:]))
+        if 2 * len(found) > len(tail) or (first.sure and worded):
             # One match with other rows below it is too little to drop a row for.
             tail[0] = first._replace(sure=first.sure and len(found) > 1)
             return [s or _Suspect(i, "it follows one", False) for i, s in enumerate(tail, size)]
-    last, others = group.lab[-1], group.lab[:-1]
+    return []
+
+
+def _last(group: _Group) -> list[_Suspect]:
+    """Recognise a last "Lab 9" that meets the mean all too well, or a last row that is set off."""
+    count, last, others = len(group.row), group.lab[-1], group.lab[:-1]
     if _in_series(last, others):
         suspect = _judge(group, np.arange(count) < count - 1, count - 1, rarity=200)
         return _doubtful(suspect) if count > 4 else []

@@ -2,26 +2,14 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 
-from kcjax._files.messages import Answer, answer, quote
 from kcjax._files.words import vocabulary
+from kcjax._files.words.columns import UNCERTAINTIES, Column
 from kcjax._files.words.units import is_unit, named_part
 from kcjax._files.words.vocabulary import fold, key
 
-# "unstated" is an uncertainty whose header says neither standard nor expanded.
-TOTALS = ("u", "U", "unstated", "variance")
-UNCERTAINTIES = (*TOTALS, "type_a", "type_b", "sd", "sd_of_mean", "sample_variance")
-REFERENCES = ("reference", "u_reference", "U_reference")
-NUMERIC = ("value", *UNCERTAINTIES, *REFERENCES, "k", "n", "dof", "r")
-NAMING = ("lab", "measurand", "level", "artefact")
-FIELDS = (
-    *("lab", "value", "u", "U", "k", "type_a", "type_b", "sd", "n", "dof", "variance"),
-    *("sample_variance", "include", "exclude", "measurand", "artefact", "date", "unit"),
-    *("replicate", "level", "r", *REFERENCES),
-    *(f"{field}_{end}" for field in ("u", "U", "type_a", "type_b", "sd") for end in ("rel", "abs")),
-)
 ARGUMENTS = frozenset({"x", "xi", "value", "result"})
 
 _QUALIFIER = re.compile(
@@ -30,7 +18,7 @@ _QUALIFIER = re.compile(
 )
 _UNCERTAINTY = re.compile(
     r"(?P<before>relative|rel)?(?P<kind>standard|std|expanded|exp)?(?:type(?P<type>[ab]))?"
-    r"(?P<word>(?:measurement|reported)?unc(?:ert(?:ainty|ainties)?)?|err(?:or)?|se[mi]?)?"
+    r"(?P<word>(?:measurement|reported)?unc(?:ert(?:ainty|ainties)?)?|err(?:or)?|se[mi]?|^±$)?"
     r"(?P<symbol>u(?P<part>[ab])?c?(?P<after>rel|r)?(?:xi|x|i|lab|labi|ilab)?(?P<level>95|99)?)?"
     r"(?:type(?P<late>[ab]))?"
 )
@@ -49,70 +37,6 @@ _FOOTNOTE = re.compile(r"(?:[*†‡]+|[⁰¹²³⁴-⁹ᵃᵇᶜᵈᵉᶠ]+[⁾
 _SQUARE = re.compile(r"(?i)(u_?[ci]?|s|σ)(?:\([a-z_]+\))?(?:²|\^2|\*\*2)(?:\([a-z_]+\))?")
 _NARROW = str.maketrans("（）［］／＝％", "()[]/=%")
 _MORPHEME = re.compile("|".join(f"({words})" for words in vocabulary.GLOSSARY.values()))
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column of the file. `field` is empty when its header means nothing to us."""
-
-    header: str
-    index: int = 0
-    field: str = ""
-    rank: int = 0
-    name: str = ""
-    argument: str = ""  # The m of u(m).
-    unit: str = ""
-    k: float | None = None
-    relative: bool = False
-    absolute: bool = False
-    explicit: bool = False  # The header spells out "standard", or u(y) names this y.
-    derived: bool = False  # The uncertainty of a degree of equivalence or a reference value.
-    inline: bool = False  # The uncertainties stand beside the values, in their cells.
-    measurand: str = ""  # Where each has its own columns.
-    parts: tuple[str, ...] = ()  # The cells of a header over several rows.
-    group: str = ""  # The upper of those cells.
-    key: str = ""  # What names this column, and no other, in an option.
-    chosen: bool = False  # By the caller.
-    dismissed: bool = False  # Likewise.
-
-    @property
-    def number(self) -> int:
-        """The column's place, from 1."""
-        return self.index + 1
-
-    @property
-    def title(self) -> str:
-        """The column's name in a message."""
-        return quote(self.header or f"no. {self.number}")
-
-    @property
-    def numeric(self) -> bool:
-        """Whether the field is one of numbers."""
-        return self.field in NUMERIC or self.field.startswith("shared_")
-
-    def with_field(self, field: str) -> "Column":
-        """Return the column with another meaning."""
-        return replace(self, field=field)
-
-    def says(self, words: re.Pattern[str]) -> bool:
-        """Tell whether the header has one of these words."""
-        return bool(words.search(fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|[_.]", " ", self.header))))
-
-    def is_harmless(self) -> bool:
-        """Tell whether the header names what only describes a result, or is computed from it."""
-        return self.says(vocabulary.WORDY) or self.says(vocabulary.INCIDENTAL)
-
-    def taken_as(self, field: str, label: str, **options: object) -> Answer:
-        """Return the answer that gives this column a field."""
-        return answer(label, columns={field.replace("unstated", "U"): self.key}, **options)
-
-    def as_values(self) -> Answer:
-        """Return the answer that makes this column the values."""
-        return self.taken_as("value", f"The values are in column {self.title}")
-
-    def ignored(self, label: str = "") -> Answer:
-        """Return the answer that dismisses this column."""
-        return answer(label or f"Column {self.title} does not matter", ignore=[self.key])
 
 
 def plain_letters(text: str) -> str:
@@ -139,17 +63,20 @@ def _is_plain_unit(text: str) -> bool:
     return is_unit(text) and not subscript and (len(text) > 1 or text == "g")
 
 
+def _last_word(text: str) -> tuple[str, str, str]:
+    """Split a unit from "x_mg", "x_mg_per_kg" or "Value mg", but not from the length "100 mm"."""
+    tail = _UNDERSCORED.fullmatch(text)
+    if tail and _is_plain_unit(unit := "/".join(filter(None, tail.groups()[1:]))):
+        return tail[1], "", unit
+    name, _, last = text.rpartition(" ")
+    united = name and not name[-1].isdigit() and len(last) > 1 and is_unit(last)
+    return (name, "", last) if united else (text, "", "")
+
+
 def split_unit(text: str) -> tuple[str, str, str]:
     """Split "u(m) / (mg/kg)" into name, argument and unit."""
-    start = _UNIT_START.search(text)
-    if start is None:
-        if (tail := _UNDERSCORED.fullmatch(text)) and _is_plain_unit(
-            unit := "/".join(filter(None, tail.groups()[1:]))
-        ):
-            return tail[1], "", unit  # x_mg or x_mg_per_kg
-        name, _, last = text.rpartition(" ")
-        united = name and not name[-1].isdigit() and len(last) > 1 and is_unit(last)
-        return (name, "", last) if united else (text, "", "")
+    if not (start := _UNIT_START.search(text)):
+        return _last_word(text)
     name, rest, argument = text[: start.start()], text[start.start() :].strip(), ""
     before, _, last = name.rpartition(" ")
     if before and not before[-1].isdigit() and start[0] == "/" and last and is_unit(last + rest):
@@ -212,11 +139,8 @@ def _by_word(column: Column, name: str, text: str) -> Column | None:
         if pattern.fullmatch(column.name):
             # A symbol in brackets is no unit, but ν / Hz is a frequency and V a voltage.
             symbol = pattern.fullmatch(key(column.unit)) and field not in ("value", "sd")
-            unit = (
-                ""
-                if symbol or key(column.unit) in ARGUMENTS or column.name == "s/n"
-                else column.unit
-            )
+            bare = symbol or key(column.unit) in ARGUMENTS or column.name == "s/n"
+            unit = "" if bare else column.unit
             if name == "V" or (unit and field in ("k", "n", "dof")):
                 return column
             return replace(column, field=field, rank=rank, unit=unit, relative=column.name == "rsd")
@@ -249,43 +173,47 @@ def _in_english(text: str) -> str:
     return re.sub(r"[^\W\d_]{2,}(?![^(]*\))|[^\W\d_]{3,}", translate, text)
 
 
-def _parse_uncertainty(column: Column, text: str, has_level: bool) -> Column:
-    words = {word.lower()[:3] for word in _QUALIFIER.findall(text)}
-    text, of_value = re.subn(r"(?i)(?<=%) ?of (?:the )?(?:value|result|x|mean)", "", text)
+def _unqualified(text: str) -> tuple[str, str, str]:
+    """Split "Relative u(x) / %" without its adjective. The u of "Uncertainty (u)" is no unit."""
     name, argument, unit = split_unit(_close_up(_QUALIFIER.sub("", text)))
     name = _FOOTNOTE.sub("", name)
     if re.fullmatch(r"(?i)u_?[abc]?|type.?[ab]", unit) and (len(name) > 3 or len(unit) > 3):
-        name, unit = f"{name} {unit}", ""  # Uncertainty (u)
+        return f"{name} {unit}", argument, ""
+    return name, argument, unit
+
+
+def _parse_uncertainty(column: Column, text: str, has_level: bool) -> Column:
+    words = {word.lower()[:3] for word in _QUALIFIER.findall(text)}
+    text, of_value = re.subn(r"(?i)(?<=%) ?of (?:the )?(?:value|result|x|mean)", "", text)
+    name, argument, unit = _unqualified(text)
     column = replace(column, relative="rel" in words or of_value > 0, absolute="abs" in words)
-    if "rel" in words and re.fullmatch("sd|s|dev(iation)?", key(name)) and words & {"sta", "std"}:
+    if "rel" in words and words & {"sta", "std"} and key(name) in ("sd", "s", "dev", "deviation"):
         return replace(column, field="sd", unit=unit)
     match = _UNCERTAINTY.fullmatch(key(name))
-    if key(name) != "±" and not (match and any(match.group("type", "word", "symbol"))):
+    if not (match and any(match.group("type", "word", "symbol"))):
         return replace(column, unit=unit) if words else column
-    found = match.groupdict() if match else {}
-    words |= {(found.get(group) or "")[:3] for group in ("before", "kind")}
-    standard = bool(words & {"sta", "std"}) or found.get("word") in ("se", "sem", "sei")
-    field = _kind(found, name, column.k, standard, expanded="exp" in words or has_level)
-    if not field:
+    found = match.groupdict("")
+    words |= {found["before"][:3], found["kind"][:3]}
+    standard = bool(words & {"sta", "std"}) or found["word"] in ("se", "sem", "sei")
+    if not (field := _kind(found, name, column.k, standard, "exp" in words or has_level)):
         return column
-    relative = column.relative or "rel" in words or bool(found.get("after"))
+    relative = of_value > 0 or "rel" in words or bool(found["after"])
     column = replace(column, field=field, argument=key(argument), unit=unit, relative=relative)
     return replace(column, explicit=standard or column.k == 1)
 
 
 def _kind(found: dict[str, str], name: str, k: float | None, standard: bool, expanded: bool) -> str:
     """Tell "u_A" from "U95", "Std. unc." and "Error". Only the symbol's case carries meaning."""
-    capital = bool(found.get("symbol")) and re.findall("[uU]", name)[-1:] == ["U"]
-    if part := found.get("type") or found.get("late") or found.get("part"):
+    capital = bool(found["symbol"]) and re.findall("[uU]", name)[-1:] == ["U"]
+    if part := found["type"] or found["late"] or found["part"]:
         # An expanded component is not what type_a and type_b mean.
-        return (
-            "" if expanded or (capital and not found["type"] and not standard) else f"type_{part}"
-        )
-    if expanded or found.get("level"):
+        expanded = expanded or (capital and not found["type"] and not standard)
+        return "" if expanded else f"type_{part}"
+    if expanded or found["level"]:
         return "U"
     if standard:
         return "u"
-    if found.get("symbol"):
+    if found["symbol"]:
         return "U" if capital or k not in (None, 1) else "u"
     return "unstated"
 

@@ -131,18 +131,22 @@ def parse_number(text: str, mark: str, last_digits: bool = True) -> Number:
         return Number(amount, suffix)
     spread = _ungroup(match["spread"], mark)
     if match.re is _PAIR:
-        own = match["own"]
-        # In "6.674 ± 0.001e-11" the power may be meant for both numbers, or for one.
-        shared = own and not match["power"] and (spread[0] == "0" or "e" not in own.lower())
-        if shared or (match["power"] and not own and not is_bare_part(suffix)):
-            raise CellError("has a power of ten that may belong to one number or to both")
-        unit = match["first"] or ("" if is_bare_part(suffix) else suffix)
-        return Number(amount, unit, Number(_exact(spread, _exponent(own)), suffix))
+        return _pair(match, amount, spread, suffix)
     if match.re is _CONCISE and not last_digits:
         return Number(amount, suffix, Number(_exact(spread, 0)))
     if match.re is _CONCISE and "." not in spread:
         power -= len(digits.partition(".")[2])
     return Number(amount, suffix, Number(_exact(spread, power), suffix))
+
+
+def _pair(match: re.Match[str], amount: Decimal, spread: str, suffix: str) -> Number:
+    """Read "10.1 g ± 2 %". In "6.674 ± 0.001e-11" the power may be for both numbers, or for one."""
+    own = match["own"]
+    shared = own and not match["power"] and (spread[0] == "0" or "e" not in own.lower())
+    if shared or (match["power"] and not own and not is_bare_part(suffix)):
+        raise CellError("has a power of ten that may belong to one number or to both")
+    unit = match["first"] or ("" if is_bare_part(suffix) else suffix)
+    return Number(amount, unit, Number(_exact(spread, _exponent(own)), suffix))
 
 
 def _ungroup(digits: str, mark: str) -> str:
