@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import chain
 from typing import Any
 
 import pandas as pd
@@ -125,14 +124,13 @@ def with_answer(options: Mapping[str, Any], answer: Mapping[str, Any]) -> dict[s
     chosen, ignored = answer.get("columns") or {}, answer.get("ignore") or []
     if chosen or ignored:
         merged["columns"] = _still_chosen(options.get("columns") or {}, chosen, ignored) | chosen
-    new = {name: answer.get(name) or () for name in ("ignore", *ROW_OPTIONS, FORGET)}
-    rows = set(chain(*map(new.__getitem__, (*ROW_OPTIONS, FORGET))))
-    taken_back = {"ignore": {*chosen.values(), *ignored}} | dict.fromkeys(ROW_OPTIONS, rows)
-    for name, again in taken_back.items():
-        merged[name] = [
-            *(entry for entry in options.get(name) or () if entry not in again),
-            *new[name],
-        ]
+    rows = {row for name in (*ROW_OPTIONS, FORGET) for row in answer.get(name) or ()}
+    for name, again in {
+        "ignore": {*chosen.values(), *ignored},
+        **dict.fromkeys(ROW_OPTIONS, rows),
+    }.items():
+        earlier = [entry for entry in options.get(name) or () if entry not in again]
+        merged[name] = [*earlier, *(answer.get(name) or ())]
     return {name: value for name, value in merged.items() if value not in (None, [], {})}
 
 

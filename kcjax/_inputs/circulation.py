@@ -143,7 +143,9 @@ def artefact_groups(by_row: Any, count: int) -> Groups:
 
 def are_row_numbers(labels: "pd.Index[Any] | None", attrs: Mapping[Any, Any]) -> bool:
     """Say whether there are no labels, or only those that pandas or the reader supplies."""
-    if labels is not None and attrs.get("read_as", {}).get("lab", "").startswith("numbered"):
+    # Tables that earlier releases read say "numbered in order".
+    source = attrs.get("read_as", {}).get("lab", "")
+    if labels is not None and source.startswith(("the order of the rows", "numbered")):
         return all(str(label).isdigit() for label in labels)
     return labels is None or (labels.name is None and labels.equals(pd.RangeIndex(len(labels))))
 

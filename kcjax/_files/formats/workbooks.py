@@ -10,6 +10,7 @@ from kcjax._files.formats.sheets import Archive, Sheet
 from kcjax._files.grid import Grid
 from kcjax._files.messages import ReadError, answer, listing, quote
 from kcjax._files.source import check_size
+from kcjax._notices import Notice
 
 
 def not_a_table(kind: str) -> ReadError:
@@ -66,7 +67,8 @@ def _only_sheet(grids: dict[str, Grid], suits: Callable[[Grid], bool], account: 
         )
     [account.sheet] = names
     if others := [quote(other) for other in account.sheets if other != names[0]]:
-        account.note(f"Read sheet {quote(names[0])}, and not {listing(others)}.")
+        text = f"Read sheet {quote(names[0])}, and not {listing(others)}."
+        account.note(Notice(text, parameter="sheet"))
     return grids[names[0]]
 
 

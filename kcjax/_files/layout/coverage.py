@@ -85,9 +85,13 @@ def _question_standard(
         claim.follow(table)
         message = f"Divided column {column.title} by k = {k:g}, since {claim.quoted}."
     else:
-        message = f"Column {column.title} would be a standard uncertainty, but {claim.quoted}, and "
-        message += "gives no single coverage factor."
-        raise ReadError(message, expanded, standard, rows=claim.rows)
+        raise ReadError(
+            f"Column {column.title} would be a standard uncertainty, but {claim.quoted}, and "
+            "gives no single coverage factor.",
+            expanded,
+            standard,
+            rows=claim.rows,
+        )
     table.doubt(message, expanded, standard, rows=claim.rows)
 
 

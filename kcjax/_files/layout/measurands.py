@@ -93,22 +93,22 @@ def _affixes(column: Column) -> Iterator[tuple[str, Column]]:
 
 
 def _by_affix(columns: list[Column]) -> list[Column] | None:
+    free = [c for c in columns if c.header and not c.dismissed and c.field != "lab"]
     tagged, blocks = list(columns), 0
-    for tag, members in _families([c for c in columns if c.header and not c.dismissed]):
+    for tag, members in _families(free):
         if not any(tagged[index].measurand for index in members):
             blocks += 1
             for i, member in members.items():
-                own = {name: getattr(columns[i], name) for name in ("header", "parts", "key")}
-                tagged[i] = replace(member, index=i, measurand=tag, **own)
-    untagged = {column.field for column in tagged if not column.measurand}
+                own = replace(member, header=columns[i].header, parts=columns[i].parts)
+                tagged[i] = replace(own, index=i, key=columns[i].key, measurand=tag)
+    untagged = fields_of(column for column in tagged if not column.measurand)
     if blocks == 1:
         return None if having(columns, "value") or untagged & set(TOTALS) else tagged
     return tagged if blocks and "value" not in untagged else None
 
 
-def _families(columns: list[Column]) -> Iterator[tuple[str, dict[int, Column]]]:
+def _families(free: list[Column]) -> Iterator[tuple[str, dict[int, Column]]]:
     """Yield each name that a value and an uncertainty share, as Pb does in "Pb, u(Pb)"."""
-    free = [column for column in columns if column.field != "lab"]
     readings: dict[str, dict[int, Column]] = {}
     for column in free:
         for tag, rest in _affixes(column):

@@ -5,7 +5,6 @@ artefact, follows its column's name: "lab=3 | replicate=2". "copy=2" is the seco
 rows, and "*" is all that match.
 """
 
-import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import cache, cached_property
@@ -80,7 +79,7 @@ class RowNames:
         parts = []
         for column in self.naming:
             if text := self.cells(column)[number]:
-                bare = not (is_number(text) or re.search(r"=|^\*$", text))
+                bare = not is_number(text) and "=" not in text and text != "*"
                 parts.append(text if bare else self._tags(column)[0] + text)
         found = self._among(parts)
         if parts and len(found) > 1 and found <= wanted:

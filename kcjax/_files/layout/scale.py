@@ -68,8 +68,8 @@ def _question_other_unit(table: Table, column: Column, captions: list[Caption]) 
         words = re.findall(r"\b(?:in|en|em|в) ([^\s,;]+?)[.)]?(?![^\s,;])", caption.text[:500])
         units = {spelling(w) for w in words if is_unit(w) and named_part(w) is None and w != "a"}
         if units and len(units | own) > 1:
-            reading = f"in the unit of the values, although {caption.quoted}. Units are not "
-            reading += "converted, so write both in the same one"
+            cure = "Units are not converted, so write both in the same one"
+            reading = f"in the unit of the values, although {caption.quoted}. {cure}"
             question_scale(table.account, column, reading, caption.rows, relative=False)
 
 

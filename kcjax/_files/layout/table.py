@@ -151,11 +151,12 @@ class Table:
 
     def repeats(self, *extra: Column) -> list[Row]:
         """Return the included rows with an earlier one's laboratory, measurand and so on."""
-        rows = zip(self.rows, self.groups(*extra), self.flags(), strict=True)
-        first: dict[tuple[str, ...], int] = {}
-        again = [
-            r for i, (r, group, flag) in enumerate(rows) if flag and first.setdefault(group, i) < i
-        ]
+        seen, again = set(), []
+        for row, group, flag in zip(self.rows, self.groups(*extra), self.flags(), strict=True):
+            if flag and group in seen:
+                again.append(row)
+            elif flag:
+                seen.add(group)
         return again if "lab" in self.columns else []
 
     def open_columns(self) -> list[Column]:

@@ -9,11 +9,10 @@ import pandas as pd
 
 from kcjax._files.grid import Stored
 from kcjax._files.messages import ReadError, answer, listing, quote
-from kcjax._files.options import Options
 from kcjax._files.results.cells import MISSING, Cells, parse_name
 from kcjax._files.results.dates import read_dates
 from kcjax._files.results.replicates import require_replicates
-from kcjax._files.results.uncertainty import Uncertainties, refuse_stray_units
+from kcjax._files.results.uncertainty import Reading, Uncertainties, refuse_stray_units
 from kcjax._files.words.columns import NUMERIC, REFERENCES, is_chosen
 from kcjax._files.words.notation import Number, size_of, split_limit
 from kcjax._files.words.units import same_unit
@@ -43,11 +42,13 @@ def read_block(cells: Cells) -> Block:
 
     uncertainties = Uncertainties(cells, values, units)
     with np.errstate(all="ignore"):
-        for field, (numbers, words) in uncertainties.read().items():
-            data[field], read_as[field] = numbers, words.rstrip(",")
-    cells.refuse(np.isinf(data.get("u", [])), "value", "has an uncertainty beyond double precision")
+        found = uncertainties.read()
+    u = found["u"].numbers if "u" in found else np.zeros(0)
+    cells.refuse(np.isinf(u), "value", "has an uncertainty beyond double precision")
     if "reference" in cells.columns:
-        _add_references(uncertainties, data, read_as)
+        found |= _references(uncertainties)
+    for field, (numbers, words) in found.items():
+        data[field], read_as[field] = numbers, words.rstrip(",")
     spare = _note_spare(uncertainties, read_as)
     data["text"] = uncertainties.as_written()
     if options.raw:
@@ -58,7 +59,7 @@ def read_block(cells: Cells) -> Block:
         require_replicates(cells.table)
         data["value"] = [number.amount for number in values]
     if "date" in cells.columns and ("u" in data or options.circulation or options.raw):
-        _add_dates(cells, options, data, attrs)
+        _add_dates(cells, data, attrs)
     return Block(cells, pd.DataFrame(data), attrs, spare)
 
 
@@ -86,7 +87,7 @@ def _facts(cells: Cells) -> tuple[dict[str, Any], dict[str, str]]:
     if "lab" not in columns:
         groups = pd.Series(data.get("measurand", [""] * len(cells.rows)))
         data["lab"] = [str(count + 1) for count in groups.groupby(groups).cumcount()]
-        read_as["lab"] = "numbered in order, since no column names the laboratories"
+        read_as["lab"] = "the order of the rows, since no column names the laboratories"
     return data, read_as
 
 
@@ -127,27 +128,24 @@ def _add_limits(cells: Cells, data: dict[str, Any], read_as: dict[str, str]) -> 
         data["censored"], read_as["censored"] = signs, f"the signs < and > in {cells.name('value')}"
 
 
-def _add_references(source: Uncertainties, data: dict[str, Any], read_as: dict[str, str]) -> None:
+def _references(source: Uncertainties) -> dict[str, Reading]:
     """Read each result's own reference value. Few methods need it, so a fault is a doubt."""
-    cells = source.cells
-    own = [cells.columns[field] for field in REFERENCES if field in cells.columns]
+    own = [source.columns[field] for field in REFERENCES if field in source.columns]
     needed = is_chosen(own, *REFERENCES)
     try:
-        with cells.tentatively(needed):
-            found = source.references()
+        with source.cells.tentatively(needed):
+            return source.references()
     except ReadError as error:
         if needed:
             raise
         ignored = answer("They do not matter", ignore=[column.key for column in own])
-        cells.table.doubt(f"Did not use the reference values. {error.doubt.message}", ignored)
-    else:
-        for field, (numbers, words) in found.items():
-            data[field], read_as[field] = numbers, words.rstrip(",")
+        source.table.doubt(f"Did not use the reference values. {error.doubt.message}", ignored)
+        return {}
 
 
-def _add_dates(cells: Cells, options: Options, data: dict[str, Any], attrs: dict[str, Any]) -> None:
+def _add_dates(cells: Cells, data: dict[str, Any], attrs: dict[str, Any]) -> None:
     """Read the dates. Outside a circulation they cannot alter the result, so faults can wait."""
-    columns = cells.columns
+    columns, options = cells.columns, cells.table.options
     loops = "artefact" in columns and columns["artefact"] is not columns.get("measurand")
     visits = not options.raw and (loops or bool(cells.table.repeats()))
     needed = options.circulation or columns["date"].chosen or visits

@@ -82,6 +82,6 @@ def _settle(cells: Cells, readings: dict[str, Dates], needed: bool) -> str:
             message = f"Read the date {place} with the day first, though the month could be."
             cells.account.doubt(message, *answers, rows=rows, columns=[column])
         return "dmy"
-    either = " or the ".join(map(_FIRST.__getitem__, orders))
+    either = " or the ".join(_FIRST[order] for order in orders)
     message = f"The date {place} could have the {either} first, and no other date settles it."
     raise ReadError(message, *answers, rows=rows, columns=[column])

@@ -105,8 +105,9 @@ def weigh_scatter(
     relative = absolute * np.median(np.abs(x)) * 10.0**power
     if not (scatter > 4 * relative and absolute / 10 < scatter < 3 * absolute):
         return column
-    own = f"in the unit of the values, {quote(value_unit)}, since only then does it fit their "
-    own += "scatter"
-    other = f"relative, but it fits the scatter of the values only if they are themselves in {unit}"
-    question_scale(account, column, own if alike else other)
+    how = f"relative, but it fits the scatter of the values only if they are themselves in {unit}"
+    if alike:
+        why = "since only then does it fit their scatter"
+        how = f"in the unit of the values, {quote(value_unit)}, {why}"
+    question_scale(account, column, how)
     return replace(column, absolute=alike)
