@@ -183,7 +183,7 @@ class Dossier:
         for sheet in names:
             holds_it = measurand is not None and sheets.holding(measurand, names) == sheet
             tables[sheet] = self._table(purpose, measurand if holds_it else sheet)
-        return sheets.by_sheet(tables)
+        return sheets.by_sheet(tables, self.preview(purpose, measurand).account.sheets)
 
     def _split(self, purpose: str, measurand: str | None) -> Parts:
         if names := sheets_of(self.settings, purpose):

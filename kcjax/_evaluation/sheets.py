@@ -7,6 +7,7 @@ import pandas as pd
 
 from kcjax._evaluation.measurands import Parts, by_measurand
 from kcjax._files.messages import ReadError
+from kcjax._inputs.checks import listed
 from kcjax._notices import Notice, as_notice
 from kcjax._views.sources import joined_lists
 
@@ -32,9 +33,18 @@ def offering_all(error: ReadError) -> ReadError:
     return ReadError(message, every, *answers, rows=rows, columns=columns)
 
 
-def by_sheet(tables: Mapping[str, pd.DataFrame]) -> Parts:
-    """Make each sheet's table a measurand. Each carries the doubts and notes on all."""
+def _joined(tables: Mapping[str, pd.DataFrame], others: Sequence[str]) -> dict[str, Any]:
+    """Join the doubts and notes on all the sheets, and say once which ``others`` were not read."""
     every = joined_lists({}, {sheet: table.attrs for sheet, table in tables.items()}, about_sheet)
+    notes = [note for note in every.get("notes", ()) if as_notice(note).parameter != "sheet"]
+    if others:
+        notes.insert(0, f"Read the sheets {listed(tables, 30)}, and not {listed(others, 30)}.")
+    return every | {"notes": notes}
+
+
+def by_sheet(tables: Mapping[str, pd.DataFrame], present: Sequence[str]) -> Parts:
+    """Make each sheet's table a measurand. Each carries the doubts and notes on all."""
+    every = _joined(tables, [sheet for sheet in present if sheet not in tables])
     parts: Parts = {}
     for sheet, table in tables.items():
         for name, part in by_measurand(table).items():

@@ -287,3 +287,9 @@ def test_including_a_laboratory_does_not_silently_bring_back_an_excluded_row():
     write("e.toml", HEAD.replace("graybill-deal", "least-squares"))
     assert "brings back all" in run("fit e.toml --exclude-row 8 --include Arden").stderr
     assert "brings back all" not in run("fit e.toml --exclude-row 3 --include Brill").stderr
+
+
+def test_only_the_sheets_that_were_not_read_are_said_to_be_so():
+    write("e.toml", sheets(One=DATA, Two=DATA, Late=DATA).replace(', "Late"', ""))
+    notes = json.loads(run("fit e.toml --json").stdout)["input"]["notes"]
+    assert notes == ["Read the sheets 'One', 'Two', and not 'Late'."]
