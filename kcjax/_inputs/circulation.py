@@ -1,8 +1,6 @@
 """A table with a row for each result: laboratories may repeat, and have artefacts and dates."""
 
 import copy
-import re
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -148,13 +146,6 @@ def are_row_numbers(labels: "pd.Index[Any] | None", attrs: Mapping[Any, Any]) ->
     if labels is not None and source.startswith(("the order of the rows", "numbered")):
         return all(str(label).isdigit() for label in labels)
     return labels is None or (labels.name is None and labels.equals(pd.RangeIndex(len(labels))))
-
-
-def bare_name(name: object) -> str:
-    """Strip a name of what varies when it is typed again: case, spaces and punctuation."""
-    text = unicodedata.normalize("NFKC", str(name)).casefold()
-    # A sign or a separator that goes before a digit may tell two names apart.
-    return re.sub(r"\s|[\W_](?!\d)|(?<=[^\W\d])[-_.]", "", text)
 
 
 def refuse_many_rows(count: int) -> None:

@@ -15,12 +15,12 @@ from kcjax._inputs.circulation import (
     Groups,
     are_row_numbers,
     attrs_with_unit,
-    bare_name,
     with_arguments,
 )
 from kcjax._inputs.comparison import aligned, as_index
 from kcjax._inputs.correlation import is_shared
 from kcjax._inputs.dates import as_dates, as_times
+from kcjax._inputs.spelling import bare_name
 from kcjax._inputs.tables import as_table, one_measurand, table_columns, table_labels
 
 MOST_GROUPS = 20_000

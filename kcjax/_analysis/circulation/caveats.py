@@ -9,7 +9,8 @@ from kcjax._analysis.circulation.fit import TYPE_B, Circulated
 from kcjax._analysis.circulation.screens import disagreement, dominant
 from kcjax._analysis.method import hooks
 from kcjax._inputs.checks import listed
-from kcjax._inputs.circulation import Rows, bare_name
+from kcjax._inputs.circulation import Rows
+from kcjax._inputs.spelling import bare_name
 from kcjax._kernels.circulation import ROUNDING
 from kcjax._notices import Notice, Remedy, parameter
 

@@ -10,8 +10,9 @@ from kcjax._analysis.circulation.fit import TYPE_B
 from kcjax._analysis.linking.first import First, Floats
 from kcjax._inputs import uncertain
 from kcjax._inputs.checks import listed
-from kcjax._inputs.circulation import are_row_numbers, bare_name
+from kcjax._inputs.circulation import are_row_numbers
 from kcjax._inputs.comparison import Comparison
+from kcjax._inputs.spelling import bare_name
 from kcjax._kernels.circulation import ROUNDING
 from kcjax._notices import Notice, Remedy, Term, option
 

@@ -9,7 +9,7 @@ from kcjax._files.words import vocabulary
 from kcjax._files.words.columns import Column, having, titles
 from kcjax._files.words.dates import is_date
 from kcjax._files.words.flags import read_flags
-from kcjax._inputs.circulation import bare_name
+from kcjax._inputs.spelling import bare_name
 
 _ARTEFACT = re.compile("art[ei]fa[ck]t")
 # Words that are just as often a calibrant, or a row's number.
