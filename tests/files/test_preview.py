@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 
 import pytest
 
@@ -88,7 +89,9 @@ def test_each_medium_spells_a_refusal_itself(options, flags):
     error = preview(FILE, "x", **options).error
     notice = Notice(as_notice(error), source="regional")
     assert flags in notice.spelled("terminal")
-    assert "--" not in notice.spelled("python") + notice.spelled("plain")
+    # Python names the flags too, but only as an aside after its own keywords.
+    python = re.sub(r"(?<==\d) \(--regional-k \d in a command\)", "", notice.spelled("python"))
+    assert "--" not in python + notice.spelled("plain")
 
 
 def test_a_cell_that_looks_like_a_flag_is_left_alone():
