@@ -35,7 +35,8 @@ def _program(
                 with settings.for_compiling():
                     program = build(function, arguments, types, tuned, afresh=failed is not None)
                 _programs[key] = program
-                memory.release()
+                if not program.loaded:
+                    memory.release()
     return program, leaves
 
 

@@ -15,11 +15,13 @@ _EXACT: Options = {"xla_cpu_enable_fast_math": False}
 # For a small job, compiling takes far longer than running. These settings compile about five
 # times faster, and the code runs about five times slower.
 _QUICK: Options = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
+# XLA cuts a program into 32 parts to compile them at once, which adds a third to the work.
+_PARTS = "xla_cpu_parallel_codegen_split_count"
 # XLA hands sums to a library that is built for long ones, and is slow over a dozen laboratories.
 _TUNED: Options = {"xla_cpu_experimental_ynn_fusion_type": ""}
 # Long programs that loop over large arrays run nearly at full speed with these, and compile in
 # half the time.
-_HEAVY: Options = _QUICK | _TUNED | {"xla_backend_optimization_level": 1}
+_HEAVY: Options = _QUICK | _TUNED | {"xla_backend_optimization_level": 1, _PARTS: 4}
 # The longest vectors pay where the last axis has this many rows, and cost time where it has few.
 _LONG_AXIS = 256
 _LONG: Options = _TUNED | {"xla_cpu_prefer_vector_width": 512}
@@ -35,7 +37,7 @@ def options_for(arguments: tuple[Any, ...], tuned: bool) -> Options:
     if any(isinstance(part, Kernel) and part.heavy for part in parts):
         return _EXACT | _HEAVY
     if not tuned:
-        return _EXACT | _QUICK
+        return _EXACT | _QUICK | {_PARTS: 1}
     rows = np.shape(jax.tree.leaves(arguments)[-1])[-1:]
     return _EXACT | (_LONG if rows >= (_LONG_AXIS,) else _TUNED)
 

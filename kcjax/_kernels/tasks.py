@@ -100,6 +100,14 @@ def solve_with_deviations(
     return solution, deviations(kernel, dark, solution.labs, solution.fit)
 
 
+def trial(kernel: Kernel, dark: Array, results: Results) -> tuple[Headline, Deviations, Array]:
+    """Fit simulated results. ``doe="independent"`` needs each one's own standard deviation too."""
+    solution, found = solve_with_deviations(kernel, dark, results)
+    fit = solution.fit
+    own = solution.labs.scale * (fit.own_variance + dark * fit.dark_variance) ** 0.5
+    return solution.headline, found, own
+
+
 def log_predictive(kernel: Kernel, labs: Labs, fit: Fit, new: Results) -> Array:
     """Return the log density, per user's unit, of one new result."""
     x, u = (new.value - labs.centre) / labs.scale, new.u / labs.scale

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 import pandas as pd
-from jax import Array
 from numpy.typing import NDArray
 
 from kcjax._analysis.analysis import Analysis
@@ -18,7 +17,6 @@ from kcjax._engine.threads import cores, on_threads
 from kcjax._estimators.base import Consensus
 from kcjax._inputs.comparison import Comparison
 from kcjax._kernels import tasks
-from kcjax._kernels.contract import Kernel
 from kcjax._kernels.labs import Correlation, Results
 from kcjax._kernels.tasks import Deviations, Headline
 
@@ -59,14 +57,6 @@ def in_full(drawn: Results) -> Results:
     return Results(**columns, correlation=tied)
 
 
-def _trial(kernel: Kernel, dark: Array, results: Results) -> tuple[Headline, Deviations, Array]:
-    """Add each laboratory's own standard deviation, for ``doe="independent"``."""
-    solution, found = tasks.solve_with_deviations(kernel, dark, results)
-    fit = solution.fit
-    own = solution.labs.scale * (fit.own_variance + dark * fit.dark_variance) ** 0.5
-    return solution.headline, found, own
-
-
 def _fit_all(
     method: Consensus,
     rows: Results,
@@ -78,7 +68,7 @@ def _fit_all(
     extra = tuple(np.broadcast_to(column, shape) for column in hooks(method).extra(names, shape[1]))
     footprint = tasks.footprint(kernel, width_for(shape[1]), rows.correlation)
     shared = kernel, bool(method.dark_uncertainty)
-    main, found, own = map_rows(_trial, shared, rows._replace(extra=extra), footprint, advance)
+    main, found, own = map_rows(tasks.trial, shared, rows._replace(extra=extra), footprint, advance)
     if method.doe == "independent":
         found = Deviations(found.d, np.hypot(own, main.u_kcrv[:, None]), None)
     found = jax.tree.map(lambda column: column[:, : shape[1]], found)
