@@ -304,3 +304,7 @@ class AlgorithmA(Propagated, Robust):
         """Propagate each laboratory's variance under the model, its dark part too."""
         own = fit.own_variance + jnp.where(dark, fit.dark_variance, 0.0)
         return super().equivalence(labs, fit._replace(own_variance=own), dark)
+
+    def footprint(self, width: int) -> int:
+        """Ask for short blocks, since every row in one takes as many steps as its slowest."""
+        return 2 * width
