@@ -296,3 +296,21 @@ def test_a_letter_that_leads_to_a_footnote(judge, label):
 )
 def test_a_note_that_sets_rows_apart(judge, text):
     assert judge(text).says(r"Counted rows \d \('Ness'\), \d \('Firth'\) in")
+
+
+@pytest.mark.parametrize("slip", ["LEAD", "Lead.", "Ｌｅａｄ"])
+def test_a_measurand_that_is_spelled_in_two_ways_is_questioned(judge, slip):
+    outcome = judge(f"Lab,Analyte,Value,u\nA,Lead,1.1,0.1\nB,Lead,1.4,0.2\nC,{slip},1.2,0.1\n")
+    assert outcome.says(r"row 4 \('C'\) for another measurand")
+
+
+def test_measurands_that_one_laboratory_tells_apart_by_case_are_two(judge):
+    outcome = judge("Lab,Measurand,Value,u\nA,1 mW,1.1,0.1\nB,1 mW,1.4,0.2\nA,1 MW,1.2,0.1\n")
+    assert outcome.column("measurand") == ["1 mW", "1 mW", "1 MW"]
+    assert not outcome.said
+
+
+def test_a_slip_in_one_part_of_a_measurands_name_is_questioned(judge):
+    low = "A,Lead,low,1.1,0.1\nB,Lead,low,1.4,0.2\nC,LEAD,low,1.2,0.1\n"
+    high = "A,Lead,high,8.1,0.1\nB,Lead,high,8.4,0.2\nC,Lead,high,8.2,0.1\n"
+    assert judge("Lab,Analyte,Level,Value,u\n" + low + high).says("row 4 .* another measurand")

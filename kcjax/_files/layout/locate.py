@@ -244,7 +244,7 @@ def _judge(table: Table, block: list[Column]) -> None:
     apply_marks(table)
     if not table.rows:
         raise ReadError("Every row is marked as left out, and none has a result.")
-    names.question_spellings(table)
+    names.question_spellings(table, "laboratory", "lab")
     names.settle_circulation(table)
     captions = list(read_captions(table, numbered=not table.account.transposed))
     settle_coverage(table, captions)

@@ -68,18 +68,26 @@ def _tells_apart(table: Table, column: Column) -> bool:
     return all(texts) and len(set(zip(texts, within, strict=True))) == len(texts)
 
 
-def question_spellings(table: Table) -> None:
-    """Question "PTB" beside "ptb" or "PTB.", which would count as two laboratories."""
-    spellings: dict[str, list[str]] = {}
-    for label in dict.fromkeys(map(table.label, table.rows)):
-        spellings.setdefault(bare_name(vocabulary.fold(label)), []).append(label)
-    odd = {label for name, labels in spellings.items() if len(name) > 2 for label in labels[1:]}
-    if rows := table.counted([table.label(row) in odd for row in table.rows]):
+def question_spellings(table: Table, noun: str, *fields: str) -> None:
+    """Question "PTB" beside "ptb", or "Lead" beside "Lead.", which would count as two."""
+    columns = having(table.columns.values(), *fields)
+    texts = list(map(" ".join, zip(*map(table.texts, columns), strict=True)))
+    labs: dict[str, set[str]] = {}
+    for text, row in zip(texts, table.rows, strict=False):
+        labs.setdefault(text, set()).add(table.label(row))
+    first: dict[str, str] = {}
+    odd = set()
+    for text in labs:
+        name = bare_name(vocabulary.fold(text))
+        # A laboratory that reports both 1 mW and 1 MW means two things by them.
+        if len(name) > 2 and labs[text].isdisjoint(labs[first.setdefault(name, text)]):
+            odd.add(text)
+    if rows := table.counted([text in odd for text in texts]):
         table.doubt(
-            f"Took {table.name(rows)} for another laboratory, although an earlier name differs "
+            f"Took {table.name(rows)} for another {noun}, although an earlier name differs "
             "only in its spelling. If they are one, spell them alike.",
-            row_answer("It is another laboratory", "keep", rows),
-            columns=[table.columns["lab"]],
+            row_answer(f"It is another {noun}", "keep", rows),
+            columns=columns,
         )
 
 

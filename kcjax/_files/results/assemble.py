@@ -8,6 +8,7 @@ import pandas as pd
 
 from kcjax._files.account import Account
 from kcjax._files.grid import UNCALCULATED, without
+from kcjax._files.layout.names import question_spellings
 from kcjax._files.layout.slips import SPLIT, UNSPLIT, WHOLE
 from kcjax._files.layout.table import Table
 from kcjax._files.messages import Answer, ReadError, answer, listing, quote, row_answer
@@ -35,6 +36,7 @@ def assemble(tables: list[Table]) -> pd.DataFrame:
     mark = options.decimal or settle_mark(tables)
     for table in tables:
         question_groups(table)
+        question_spellings(table, "measurand", "measurand", "level")
         account.describe(table.columns.values())
     used = {column.index for table in tables for column in table.columns.values()}
     if unused := [column for column in tables[0].filled if column.index not in used]:
