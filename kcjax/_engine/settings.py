@@ -72,7 +72,8 @@ def for_running() -> AbstractContextManager[None]:
     for state in _RUNNING_STATES:
         if state.value:
             return _using({"jax_enable_x64": True} | _RUNNING)
-    return config_states["jax_enable_x64"](True)
+    double: AbstractContextManager[None] = config_states["jax_enable_x64"](True)
+    return double
 
 
 def in_force() -> str:

@@ -36,7 +36,8 @@ class Configured(BaseEstimator):  # type: ignore[misc]
     """Naming and copying parameters. One that a pickle lacks has its default, from the class."""
 
     def _parameters(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _names(type(self))}
+        cls: type = type(self)
+        return {name: getattr(self, name) for name in _names(cls)}
 
     def _with_parameters(self, settings: dict[str, Any]) -> Self:
         twin = object.__new__(type(self))
