@@ -1,6 +1,7 @@
 import os
 import tempfile
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
@@ -22,4 +23,11 @@ def pytest_configure(config):
 
 
 def pytest_addoption(parser):
-    parser.addoption("--thorough", action="store_true", help="run every hard optimisation problem")
+    parser.addoption("--thorough", action="store_true", help="run the slow sweeps too")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--thorough"):
+        for item in items:
+            if (mark := item.get_closest_marker("thorough")) and not mark.kwargs.get("partly"):
+                item.add_marker(pytest.mark.skip("slow: runs with --thorough"))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kcjax import datasets
+from kcjax import AssignedValue, datasets
 from kcjax._estimators import METHODS, OTHER_KINDS
 from kcjax._report.target import FORMATS, Format
 
@@ -22,7 +22,7 @@ ignore_caveats = pytest.mark.filterwarnings("ignore::kcjax.ConsensusWarning")
 def build(method, *, assigned=(10.0, 0.25), **parameters):
     """Any method, ready to fit ``sample()``. ``assigned`` is for the one that needs a value."""
     required = dict(zip(("value", "u"), assigned, strict=False))
-    required = required if method.__name__ == "AssignedValue" else {}
+    required = required if issubclass(method, AssignedValue) else {}
     return method(**required | parameters)
 
 

@@ -139,6 +139,7 @@ def gist(notice):
     [(*case, False) for case in CASES] + [(*case, True) for case in SLOW_CASES],
     ids=[repr(case[0]) for case in CASES + SLOW_CASES],
 )
+@pytest.mark.thorough(partly=True)
 def test_a_remedy_ends_its_notice(model, results, openings, slow, request):
     if slow and not request.config.getoption("--thorough"):
         pytest.skip("slow to compile: runs with --thorough")

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -246,7 +246,9 @@ def running(
     with plain_errors(run.prefixes):
         if save is not None:
             check_saving(dossier, save, overwrite=force)
-        yield run
+        # The results are all computed by the time that a reader such as `head` stops reading.
+        with suppress(*([BrokenPipeError] if save else [])):
+            yield run
         if save is not None:
             save_evaluation(dossier, save, overwrite=force)
             complain("Note", f"The evaluation is saved as {save}.")

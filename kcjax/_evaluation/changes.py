@@ -120,13 +120,14 @@ def _headlines(results: Iterable[Result]) -> dict[_Key, Column]:
     return {
         (each.measurand, column.in_sheet or column.heading): column
         for each in results
-        for column in each.view.overview().columns_in(Shown.SUMMARY)[:2]
+        for column in each.view.overview().columns_in(Shown.SUMMARY)[:3]
+        if isinstance(next(iter(column.values)), float)
     }
 
 
 def _moved(old: Sequence[Result], new: Sequence[Result]) -> list[Table]:
     before, after, rows = _headlines(old), _headlines(new), []
-    # The second of a measurand's headlines is its uncertainty.
+    # The last of a measurand's headlines is an uncertainty.
     uncertainties = {name: next(iter(column.values)) for (name, _), column in after.items()}
     for key in {**after, **before}:
         shift = None

@@ -163,7 +163,9 @@ class ReferenceView(View):
             *tables.for_the_sheet(
                 {"Dark uncertainty is": "assumed" if main.tau_assumed else "estimated"}
             ),
-            uncertainties("Expanded uncertainty", [self.fit.expanded], shown=Shown.WORKBOOK),
+            uncertainties(
+                "Expanded uncertainty", [self.fit.expanded], shown=Shown.SUMMARY | Shown.WORKBOOK
+            ),
             *tables.for_the_sheet({"Interval is symmetric": self.symmetric}),
             Column("|En| > 1", [int(tables.apart(self.fit.doe).sum())], shown=Shown.DOCUMENT),
         ]

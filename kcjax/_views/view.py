@@ -49,7 +49,7 @@ class View(ABC):
     def overview(self) -> Table:
         """Return one row of main results, for the table across measurands and the sheet Summary.
 
-        The first two columns that a summary shows are the result and its uncertainty.
+        The first columns that a summary shows are the result and one or two of its uncertainties.
         """
 
     def scores(self) -> pd.DataFrame | None:

@@ -36,6 +36,7 @@ def worst_share(model, u, trials, *, excuse_warned=True):
 
 
 @every_method
+@pytest.mark.thorough(partly=True)
 def test_every_method(method, request):
     thorough, model = request.config.getoption("--thorough"), build(method)
     slow = method.__name__ in SLOW
@@ -54,6 +55,7 @@ def test_huber_needs_no_warning_to_excuse_it():
 @pytest.mark.parametrize(
     "model", [ArithmeticMean(), Median(), Median(uncertainty="mad"), AlgorithmA()], ids=repr
 )
+@pytest.mark.thorough(partly=True)
 def test_against_the_scatter_of_the_others(model, request):
     model.set_params(doe="leave_one_out")
     for u in DESIGNS if request.config.getoption("--thorough") else DESIGNS[2:3]:

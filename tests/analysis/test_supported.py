@@ -11,6 +11,7 @@ pytestmark = ignore_caveats
 
 
 @every_method
+@pytest.mark.thorough
 def test_every_method_has_both(method):
     model = build(method).fit(sample())
     assert model.U_kcrv_ == pytest.approx(np.ptp(model.interval_) / 2)

@@ -43,6 +43,7 @@ def test_matches_fit_under_jit_and_vmap(method):
 
 @double
 @pytest.mark.parametrize("estimator", [REML(uncertainty="delta"), MaximumLikelihood()], ids=repr)
+@pytest.mark.thorough
 def test_gradients_of_every_result_match_central_differences(estimator):
     function, dof = estimator.to_jax(), np.array([5, 8, np.inf, 4, np.nan, 9])
 

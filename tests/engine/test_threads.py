@@ -1,4 +1,5 @@
 import _thread
+import signal
 import threading
 import time
 
@@ -31,8 +32,13 @@ def test_an_error_or_ctrl_c_ends_all_work_even_nested(error):
         running.wait()
         return _thread.interrupt_main() if error is KeyboardInterrupt else 1 / 0
 
-    with pytest.raises(error):
-        on_threads(work, range(5), 2)
+    # A shell's background job ignores Ctrl+C, and would wait here for ever.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(error):
+            on_threads(work, range(5), 2)
+    finally:
+        signal.signal(signal.SIGINT, handler)
     assert threading.active_count() <= before
 
 

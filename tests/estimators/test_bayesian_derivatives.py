@@ -17,6 +17,7 @@ from kcjax import BOB, BayesianBOB, LinearPool, SchillerEberhardt, SupraBayes
     ],
     ids=lambda estimator: type(estimator).__name__,
 )
+@pytest.mark.thorough
 def test_gradients_match_central_differences_beside_an_absent_laboratory(estimator):
     function, point = estimator.to_jax(), np.array([1.0, 2.1, 0.2, np.nan, 0.3, 0.5, 0.4, 1.0])
 

@@ -34,6 +34,7 @@ def quick_scores(model, table):
     ],
     ids=lambda given: getattr(given, "_title", str)(),
 )
+@pytest.mark.thorough
 def test_they_are_those_of_refits(model, tolerance, name):
     table = TABLES[name]
     kept = table[table["include"]] if "include" in table else table

@@ -87,6 +87,7 @@ def test_a_large_tau_gives_students_interval(count, coverage):
 @pytest.mark.parametrize(
     "method", [GraybillDeal, DerSimonianLaird, MandelPaule, Willink, REML, MaximumLikelihood]
 )
+@pytest.mark.thorough(partly=True)
 def test_only_the_expanded_figures_change(method, request):
     if method in (MaximumLikelihood, Willink) and not request.config.getoption("--thorough"):
         pytest.skip("slow to compile: run with --thorough")

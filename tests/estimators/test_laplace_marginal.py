@@ -36,6 +36,7 @@ def test_observed_information():
     assert model.u_kcrv_**2 == pytest.approx(np.linalg.inv(hessian)[0, 0], rel=1e-4)
 
 
+@pytest.mark.thorough
 def test_sensitivities_and_delta():
     assert_sensitivities_match_refits(LaplaceMarginal(), pcb())
     model = LaplaceMarginal(uncertainty="delta").fit(X, U)

@@ -232,6 +232,7 @@ def test_a_pickle_holds_plain_data():
         later.summary()
 
 
+@pytest.mark.thorough
 def test_to_jax_maps_and_differentiates():
     table, estimator = awkward(), LeastSquares(drift=True, tau="reml")
     given = {name: table[name].to_numpy() for name in ("type_b", "artefact", "date", "include")}

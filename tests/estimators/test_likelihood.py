@@ -48,6 +48,7 @@ def test_reml_with_one_tiny_uncertainty(within, gap, tau2):
 @pytest.mark.parametrize(
     "estimator", [REML(), MaximumLikelihood(), REML(within="estimated")], ids=repr
 )
+@pytest.mark.thorough
 def test_sensitivities(estimator, shrink):
     assert_sensitivities_match_refits(estimator, shrunk(shrink))
     assert (estimator.tau_ == 0) == (shrink < 1)
@@ -55,6 +56,7 @@ def test_sensitivities(estimator, shrink):
 
 @interior_and_boundary
 @pytest.mark.parametrize("within", ["known", "estimated"])
+@pytest.mark.thorough
 def test_information_is_the_hessian(within, shrink):
     table = shrunk(shrink)
     x, u, b, n = table.to_numpy().T
@@ -133,6 +135,7 @@ def test_a_competing_mode_is_reported_with_both_answers():
 
 
 @ignore_caveats
+@pytest.mark.thorough
 def test_a_thousand_laboratories():
     rng = np.random.default_rng(0)
     sigma, n, b = rng.uniform(0.5, 2, 1000), np.full(1000, 5), np.zeros(1000)

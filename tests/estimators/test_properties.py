@@ -193,6 +193,7 @@ def test_a_coverage_factor_expands_the_degrees_of_equivalence(method):
         np.testing.assert_array_equal(doe["en"], doe["d"] / doe["U_d"])
 
 
+@pytest.mark.thorough
 def test_a_batch_matches_fit_row_by_row(method):
     table = sample()
     rng = np.random.default_rng(0)

@@ -97,6 +97,7 @@ def test_the_posterior_is_that_of_a_fine_grid(case):
 
 @ignore_caveats
 @pytest.mark.parametrize("labs", [3, 5, 8, 25])
+@pytest.mark.thorough(partly=True)
 def test_no_mode_is_missed_in_hard_problems(labs, request):
     count = 50 if request.config.getoption("--thorough") else 1
     for x, u in zip(*hard_problems(count, labs, labs), strict=True):
@@ -179,9 +180,8 @@ def test_the_summary_names_wild_results_and_two_modes():
     assert "Two modes of τ" in doubtful
 
 
-def test_the_diagnosis_spans_the_scatter_of_the_sound_results(request):
-    if not request.config.getoption("--thorough"):
-        pytest.skip("slow to compile: run with --thorough")
+@pytest.mark.thorough
+def test_the_diagnosis_spans_the_scatter_of_the_sound_results():
     model = RobustMixture().fit(lead_in_wine())
     found = diagnose(model, n_trials=200)
     assert found.coverage["tau"].min() < model.tau_ < found.coverage["tau"].max() < 0.2
@@ -197,9 +197,8 @@ def test_derivatives_and_correlations_are_refused():
 
 @pytest.mark.parametrize("tau", [0.0, 1.0, 4.0])
 @pytest.mark.parametrize("precise", [1.0, 0.1])
-def test_the_interval_covers_with_and_without_a_wild_result(tau, precise, request):
-    if not request.config.getoption("--thorough"):
-        pytest.skip("a long simulation: run with --thorough")
+@pytest.mark.thorough
+def test_the_interval_covers_with_and_without_a_wild_result(tau, precise):
     u = np.array([precise, *[1.0] * 7])
     x = np.random.default_rng(27).normal(0, np.hypot(u, tau), (4000, 8))
     for shift in (20, 4, 0):

@@ -101,9 +101,8 @@ def test_mirrored_results_give_the_mirrored_fit():
 
 
 @ignore_caveats
-def test_scores_are_predictive_densities(sampled, request):
-    if not request.config.getoption("--thorough"):
-        pytest.skip("slow to compile: run with --thorough")
+@pytest.mark.thorough
+def test_scores_are_predictive_densities(sampled):
     x, u = X[INCLUDE], U[INCLUDE]
     expected = np.log(sampled.weights @ sampled.density(2.5, 0.7, sampled.new_scale))
     assert SKEWED().fit(x, u).score([2.5], [0.7]) == pytest.approx(expected, abs=0.01)

@@ -260,6 +260,7 @@ def test_the_differences_between_two_evaluations():
     assert re.search(
         r"Pb +Reference value +11.8 +17.2 +\+5.4", run("diff e.toml later.toml").stdout
     )
+    assert "Expanded uncertainty" in [row["quantity"] for row in found["moved_values"]]
     (verdict,) = found["verdicts"]
     assert (verdict["laboratory"], verdict["new"]) == ("A", "En = -2.04: fails")
     assert "Nothing has changed" in run("diff e.toml e.toml").stdout

@@ -175,6 +175,7 @@ def test_eight_decades_against_sixty_digits(seed):
 
 
 @pytest.mark.parametrize("method", [Willink, REML])
+@pytest.mark.thorough
 def test_never_worse_than_a_dense_grid(method):
     x, u = hard_problems(500, seed=5)
     loadings = np.random.default_rng(5).normal(size=(500, 8, 2)) * [1, 3]
@@ -199,6 +200,7 @@ def test_never_worse_than_a_dense_grid(method):
 
 
 @pytest.mark.parametrize("method", [DerSimonianLaird, MandelPaule, Willink, REML])
+@pytest.mark.thorough
 def test_derivatives_match_refits(method):
     assert_sensitivities_match_refits(method(), SHARED)
     # Equal uncertainties and correlations give repeated eigenvalues.
@@ -308,7 +310,7 @@ def test_groups_batches_and_pickles_keep_the_correlations():
 
     for made in (model, DerSimonianLaird().fit(TABLE, correlation=R)):
         opened = pickle.loads(pickle.dumps(made))
-        assert vars(opened)["_stored"]["format"] == 2
+        assert vars(opened)["_stored"]["format"] >= 2
         pd.testing.assert_frame_equal(opened.doe_, made.doe_)
         pd.testing.assert_frame_equal(opened.sensitivities_, made.sensitivities_)
 

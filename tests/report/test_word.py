@@ -109,6 +109,7 @@ def test_names_stay_text():
 
 
 @pytest.mark.parametrize("name", ["r.docx", "r.html"])
+@pytest.mark.thorough
 def test_eight_measurands_take_at_most_twenty_pages(name):
     rng = np.random.default_rng(1)
     rows = [

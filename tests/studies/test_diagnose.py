@@ -192,6 +192,7 @@ def test_a_design_keeps_its_correlations():
 
 
 @every_method
+@pytest.mark.thorough(partly=True)
 def test_every_method(method, request):
     if method is not SupraBayes and not request.config.getoption("--thorough"):
         pytest.skip("slow to compile: run with --thorough")

@@ -78,9 +78,8 @@ def test_other_reference_values():
 
 
 @ignore_caveats
-def test_a_smooth_reference_value_links_by_its_sensitivities(request):
-    if not request.config.getoption("--thorough"):
-        pytest.skip("slow to compile: runs with --thorough")
+@pytest.mark.thorough
+def test_a_smooth_reference_value_links_by_its_sensitivities():
     smooth = LaplaceMarginal(dark_uncertainty=False).fit(FIRST)
     expected = by_the_formulas(smooth, smooth.sensitivities_["d_value"][LINKS], smooth.u_kcrv_, 0)
     assert_follows(link(smooth, REGIONAL, correlation=0), *expected)

@@ -68,6 +68,7 @@ def test_bad_studies_are_refused():
 @pytest.mark.filterwarnings(
     "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
 )
+@pytest.mark.thorough
 def test_a_dask_cluster_gives_the_serial_results():
     from distributed import Client, LocalCluster
 
