@@ -54,7 +54,9 @@ class Panels(NamedTuple):
         def one(level: Array) -> Array:
             at = jnp.argmax(jnp.where((below <= level) & (masses > 0), self.low, -np.inf))
             piece = Pieces(axis, *(column[..., at, None] for column in columns))
-            return quantile(piece, jnp.minimum(level - below[at], (1 - 1e-12) * masses[at]))
+            # At either end of a panel any farther point would do, as for a symmetric median.
+            share = jnp.clip((level - below[at]) / masses[at], 1e-12, 1 - 1e-12)
+            return quantile(piece, share * masses[at])
 
         return jax.vmap(one)(levels)
 

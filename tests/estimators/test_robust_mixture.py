@@ -208,3 +208,12 @@ def test_the_interval_covers_with_and_without_a_wild_result(tau, precise):
     assert (
         np.mean(high - low) < 1.1 * np.diff(fit_batch(REML(calibrated=True), x, u).interval).mean()
     )
+
+
+@pytest.mark.filterwarnings("ignore::kcjax.ConsensusWarning")
+def test_the_median_of_symmetric_results_is_their_centre():
+    """It lies on the edge of a panel, where the probability within that panel is 0."""
+    for spread in np.linspace(0, 3, 40):
+        for u in (0.3, 1.0, 1.7):
+            model = RobustMixture().fit(spread * np.array([-2.0, -1, 0, 1, 2]), u)
+            assert abs(model.kcrv_) < 1e-3 * model.u_kcrv_ < 1
