@@ -75,6 +75,9 @@ class ConsensusView(ReferenceView):
             if not self.tau_interval[0] <= self.main.tau <= self.tau_interval[1]:
                 interval += ". τ lies outside it, since the two come from different statistics"
             yield f"Interval for τ ({100 * self.method.coverage:.10g} %)", interval
+        yield from self._data_facts()
+
+    def _data_facts(self) -> Iterator[tuple[str, str]]:
         yield from self.consistency_facts()
         if pairs := len(self.correlations):
             yield "Correlations", f"{tables.counted(pairs, 'pair')} of laboratories"
@@ -130,9 +133,12 @@ class ConsensusView(ReferenceView):
                 "laboratories that their uncertainties do not explain."
             )
         yield Figure("Results and reference value", partial(intervals.results, fit), legend)
+        yield from self._equivalence_blocks(full)
+
+    def _equivalence_blocks(self, full: bool) -> Iterator[Block]:
         yield self._doe_table(full)
-        yield self.doe_figure(intervals.compared_with(fit))
-        yield tables.plain_results(fit.doe)
+        yield self.doe_figure(intervals.compared_with(self.fit))
+        yield tables.plain_results(self.fit.doe)
         yield from self.supported_blocks() if full else ()
 
     def appendix(self) -> Iterator[Block]:

@@ -28,11 +28,6 @@ _EACH = "one for each result"
 class OwnReferencesView(ConsensusView):
     """Degrees of equivalence without a single reference value."""
 
-    def _facts(self, full: bool) -> Iterator[tuple[str, str]]:
-        yield from self.consistency_facts()
-        if pairs := len(self.correlations):
-            yield "Correlations", f"{tables.counted(pairs, 'pair')} of laboratories"
-
     def _doe_table(self, full: bool) -> Table:
         doe = self.fit.doe
         columns = [
@@ -57,7 +52,7 @@ class OwnReferencesView(ConsensusView):
     def blocks(self, full: bool) -> Iterator[Block]:
         """Yield why there is no reference value, the data, and the degrees of equivalence."""
         fit, own = self.fit, list(hooks(self.method).facts(self.fit))
-        yield Facts([*own, *self._facts(full)], main=True)
+        yield Facts([*own, *self._data_facts()], main=True)
         yield Facts(own, Shown.WORKBOOK)
         yield tables.who_fails(fit.doe)
         name = "Cochran's χ² test of the differences from the reference values"
@@ -66,10 +61,7 @@ class OwnReferencesView(ConsensusView):
         yield from tables.correlation_blocks(self.correlations)
         legend = "Thick bars span the stated u, and thin ones add that of the reference value."
         yield Figure("Results and their reference values", partial(intervals.results, fit), legend)
-        yield self._doe_table(full)
-        yield self.doe_figure(intervals.compared_with(fit))
-        yield tables.plain_results(fit.doe)
-        yield from self.supported_blocks() if full else ()
+        yield from self._equivalence_blocks(full)
 
     def appendix(self) -> Iterator[Block]:
         """Yield the bilateral results, and say why no study follows."""
